@@ -1,0 +1,1 @@
+"""Computed tomography: geometry, projector, noise, ART and FBP."""

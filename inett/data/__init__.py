@@ -1,0 +1,1 @@
+"""Images, training pairs and file formats."""

@@ -1,0 +1,1 @@
+"""Networks: the U-net, convexity constraints, regularizers and weight files."""

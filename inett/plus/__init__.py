@@ -1,0 +1,1 @@
+"""iNETT plus: the parts that join the noise model, the guided network and the solver."""

@@ -1,0 +1,1 @@
+"""From a measured scan's files to its images."""

@@ -1,0 +1,1 @@
+"""The experiment's settings: frozen, typed, and importable without torch."""

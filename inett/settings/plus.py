@@ -1,0 +1,35 @@
+"""Settings of the model `plus`, and of the comparison of all methods."""
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from inett.settings.base import Settings
+
+
+class Plus(Settings):
+    """The model `plus` and its training."""
+
+    filters: int = Field(12, ge=4)
+    """Learned 5x5 filters of the convex network."""
+    widths: tuple[PositiveInt, ...] = Field((16, 32, 48), min_length=1)
+    """Channels at each level of the guide, which predicts the weights."""
+    steps: PositiveInt = 8000
+    """Training steps, each through one reconstruction."""
+    patch: int = Field(128, ge=16)
+    """Side of the training images."""
+    learning_rate: PositiveFloat = 2e-3
+    """Adam's highest learning rate."""
+    seed: NonNegativeInt = 0
+    """Seed of the first weights, the images and the noise."""
+
+
+class Comparison(Settings):
+    """Table 4."""
+
+    phantoms: PositiveInt = 20
+    """Phantoms taken from the test split."""
+    slices: tuple[NonNegativeInt, ...] = Field((20, 45, 70, 95, 120), min_length=1)
+    """Slices of the chest CT, counted from the feet."""
+    noise: tuple[PositiveFloat, ...] = Field((0.02, 0.05, 0.1), min_length=1)
+    """Relative noise levels."""
+    seed: NonNegativeInt = 0
+    """Seed of the noise."""

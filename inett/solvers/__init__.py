@@ -1,0 +1,1 @@
+"""Solvers for F x = y. They know an operator and a regularizer, not CT and not U-nets."""

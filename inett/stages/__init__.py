@@ -1,0 +1,1 @@
+"""What the workflow's rules call: files and settings in, files out."""
