@@ -1,0 +1,44 @@
+"""ASTRA's own CPU code: the definition of F, the tests' oracle and the benchmarks' baseline."""
+
+import weakref
+
+import astra
+import numpy as np
+
+from inett.ct.geometry import FanBeam, Geometry
+
+
+class AstraProjector:
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        half, angles = geometry.size * geometry.pixel / 2, np.deg2rad(geometry.angles)
+        self._volume = astra.create_vol_geom(geometry.size, geometry.size, -half, half, -half, half)
+        detector = geometry.detector_pixel, geometry.detectors, angles
+        if isinstance(geometry, FanBeam):
+            distances = geometry.source_origin, geometry.source_detector - geometry.source_origin
+            kind, scan = "line_fanflat", astra.create_proj_geom("fanflat", *detector, *distances)
+        else:
+            kind, scan = "line", astra.create_proj_geom("parallel", *detector)
+        shift = (geometry.detectors - 1) / 2 - geometry.center
+        self._scan = astra.geom_postalignment(scan, shift) if shift else scan
+        self._id = astra.create_projector(kind, self._scan, self._volume)
+        weakref.finalize(self, astra.projector.delete, self._id)
+        self._operator = astra.OpTomo(self._id)
+
+    def forward(self, image: np.ndarray) -> np.ndarray:
+        return self._operator.FP(image)
+
+    def adjoint(self, sinogram: np.ndarray) -> np.ndarray:
+        return self._operator.BP(sinogram)
+
+    def art(self, sinogram: np.ndarray, sweeps: int) -> np.ndarray:
+        data = astra.data2d.create("-sino", self._scan, sinogram)
+        image = astra.data2d.create("-vol", self._volume, 1 / self.geometry.size**2)
+        algorithm = astra.algorithm.create(
+            {"type": "ART", "ProjectorId": self._id, "ProjectionDataId": data, "ReconstructionDataId": image}
+        )
+        astra.algorithm.run(algorithm, sweeps * sinogram.size)
+        result = astra.data2d.get(image)
+        astra.algorithm.delete(algorithm)
+        astra.data2d.delete([data, image])
+        return result

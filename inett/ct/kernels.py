@@ -1,0 +1,154 @@
+"""The projector's Numba kernels.
+
+The image is held in its eight mirrored and transposed forms, interleaved, so that one vector operation advances
+eight rays. Every sum runs in an order fixed by the geometry, so results do not depend on the number of threads.
+"""
+
+import numpy as np
+from numba import njit, prange
+
+from inett.ct.lanes import LANES, add_scaled, load, store, zeros
+from inett.ct.rays import BORDER, crossing
+
+BLOCK = 128  # rays that advance together
+BAND = 4  # rows that advance together
+ONE = np.float32(1)
+
+
+@njit(cache=True, error_model="numpy")
+def _trace(start: np.ndarray, slope: np.ndarray, top: int, size: int, columns: np.ndarray, shares: np.ndarray) -> None:
+    """One tile of the matrix: a block of rays in the band of rows from `top`."""
+    for row in range(BAND):
+        for ray in range(BLOCK):
+            columns[row, ray], shares[row, ray] = crossing(start[ray], slope[ray], top + row, size)
+
+
+@njit(cache=True)
+def tabulate(start: np.ndarray, slope: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The stored matrix: all tiles, for `start` and `slope` of shape (blocks, BLOCK)."""
+    shape = (len(start), -(-size // BAND), BAND, BLOCK)
+    columns, shares = np.empty(shape, np.uint16), np.empty(shape, np.float32)
+    for block in range(shape[0]):
+        for band in range(shape[1]):
+            _trace(start[block], slope[block], band * BAND, size, columns[block, band], shares[block, band])
+    return columns, shares
+
+
+@njit(cache=True, inline="always")
+def _tile(
+    start: np.ndarray,
+    slope: np.ndarray,
+    size: int,
+    stored: tuple[np.ndarray, np.ndarray],
+    scratch: tuple[np.ndarray, np.ndarray],
+    block: int,
+    band: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    if len(stored[0]):
+        return stored[0][block, band], stored[1][block, band]
+    _trace(start[block], slope[block], band * BAND, size, scratch[0], scratch[1])
+    return scratch
+
+
+@njit(cache=True)
+def _transposed(image: np.ndarray) -> np.ndarray:
+    size = len(image)
+    result = np.empty_like(image)
+    for top in range(0, size, 8):
+        rows = image[top : top + 8]
+        for column in range(size):
+            target = result[column, top:]
+            for row in range(len(rows)):
+                target[row] = rows[row, column]
+    return result
+
+
+@njit(cache=True, parallel=True)
+def interleave(image: np.ndarray) -> np.ndarray:
+    """(rows, bordered columns, LANES): lane g is the image as the rays of symmetry g see it."""
+    size = len(image)
+    turned = _transposed(image)
+    forms = np.empty((-(-size // BAND) * BAND, size + 2 * BORDER, LANES), np.float32)
+    for row in prange(len(forms)):
+        target = forms[row]
+        if row >= size:
+            target.fill(0)
+            continue
+        for edge in range(BORDER):
+            store(target, edge, zeros())
+            store(target, BORDER + size + edge, zeros())
+        a, b, c, d = image[row], image[size - 1 - row], turned[row], turned[size - 1 - row]
+        for column in range(size):
+            near, far, at = np.uint64(column), np.uint64(size - 1 - column), column + BORDER
+            target[at, 0], target[at, 1], target[at, 2], target[at, 3] = a[near], a[far], b[near], b[far]
+            target[at, 4], target[at, 5], target[at, 6], target[at, 7] = d[far], c[far], d[near], c[near]
+    return forms
+
+
+@njit(cache=True, parallel=True)
+def fold(forms: np.ndarray, size: int) -> np.ndarray:
+    """The adjoint of `interleave`."""
+    image, turned = np.empty((size, size), np.float32), np.empty((size, size), np.float32)
+    for row in prange(size):
+        a, b = forms[row], forms[size - 1 - row]
+        for column in range(size):
+            near, far = np.uint64(column + BORDER), np.uint64(size - 1 - column + BORDER)
+            image[row, column] = a[near, 0] + a[far, 1] + b[near, 2] + b[far, 3]
+            turned[row, column] = b[far, 4] + a[far, 5] + b[near, 6] + a[near, 7]
+    np.add(image, _transposed(turned), image)
+    return image
+
+
+@njit(cache=True, parallel=True)
+def project(
+    forms: np.ndarray, start: np.ndarray, slope: np.ndarray, stored: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
+    """(blocks, BLOCK, LANES) sums along the rays. An empty `stored` matrix is computed on the way."""
+    width = forms.shape[1]
+    sums = np.empty((len(start), BLOCK, LANES), np.float32)
+    all_columns, all_shares = stored
+    for block in prange(len(start)):
+        scratch = np.empty((BAND, BLOCK), np.uint16), np.empty((BAND, BLOCK), np.float32)
+        totals = sums[block]
+        totals.fill(0)
+        for band in range(len(forms) // BAND):
+            columns, shares = _tile(start, slope, width - 2 * BORDER, (all_columns, all_shares), scratch, block, band)
+            for ray in range(BLOCK):
+                total = load(totals, ray)
+                for row in range(BAND):
+                    at, share = (band * BAND + row) * width + columns[row, ray], shares[row, ray]
+                    total = add_scaled(add_scaled(total, share, load(forms, at)), ONE - share, load(forms, at + 1))
+                store(totals, ray, total)
+    return sums
+
+
+@njit(cache=True, parallel=True)
+def smear(
+    values: np.ndarray, start: np.ndarray, slope: np.ndarray, stored: tuple[np.ndarray, np.ndarray], size: int
+) -> np.ndarray:
+    """The adjoint of `project`."""
+    width = size + 2 * BORDER
+    forms = np.empty((-(-size // BAND) * BAND, width, LANES), np.float32)
+    all_columns, all_shares = stored
+    for band in prange(len(forms) // BAND):
+        scratch = np.empty((BAND, BLOCK), np.uint16), np.empty((BAND, BLOCK), np.float32)
+        rows = forms[band * BAND : (band + 1) * BAND]
+        rows.fill(0)
+        for block in range(len(start)):
+            columns, shares = _tile(start, slope, size, (all_columns, all_shares), scratch, block, band)
+            for ray in range(BLOCK):
+                value = load(values, block * BLOCK + ray)
+                for row in range(BAND):
+                    at, share = row * width + columns[row, ray], shares[row, ray]
+                    store(rows, at, add_scaled(load(rows, at), share, value))
+                    store(rows, at + 1, add_scaled(load(rows, at + 1), ONE - share, value))
+    return forms
+
+
+@njit(cache=True)
+def deal(sinogram: np.ndarray, length: np.ndarray, slots: np.ndarray, count: int) -> np.ndarray:
+    """Each ray's value times its length, added into its slot. Repeated rays share one."""
+    values = np.zeros(count, np.float32)
+    for ray in range(len(slots)):
+        values[slots[ray]] += sinogram[ray] * length[ray]
+    return values

@@ -1,0 +1,76 @@
+"""Eight float32 lanes as one value inside Numba kernels.
+
+Numba vectorises long loops by itself, but not eight neighbouring numbers. LLVM lowers this type to the CPU's own
+vector instructions, whichever they are. Numba's cache does not watch this file: after an edit, delete `__pycache__`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_Typed = tuple[Any, Callable[..., Any]]
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
+        super().__init__(manager, lanes_type, _VECTOR)
+
+
+_lanes = _LanesType()
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [args[1]])
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> _Typed:
+    """Group `index` of eight in a contiguous float32 array. Bounds are not checked."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return _lanes(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> _Typed:
+    """Write what `load` reads."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _lanes), emit
+
+
+@intrinsic
+def add_scaled(_: Any, total: Any, factor: Any, value: Any) -> _Typed:
+    """total + factor * value, for a number `factor`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_VECTOR, None), args[1], ir.Constant(ir.IntType(32), 0))
+        spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+        return builder.fadd(args[0], builder.fmul(spread, args[2], flags=["contract"]), flags=["contract"])
+
+    return _lanes(_lanes, types.float32, _lanes), emit
+
+
+@intrinsic
+def zeros(_: Any) -> _Typed:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return ir.Constant(_VECTOR, None)
+
+    return _lanes(), emit

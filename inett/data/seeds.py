@@ -1,0 +1,22 @@
+"""Independent random streams, so that no image serves two purposes and none depends on the order of work."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    PHANTOMS = 0
+    PAIR_NOISE = 1
+    EXAMPLES = 2
+    EXAMPLE_NOISE = 3
+    BATCHES = 4
+    PLUS_TRAINING = 5
+    PLUS_VALIDATION = 6
+    COMPARISON_NOISE = 7
+    THEORY = 8
+    BENCHMARKS = 9
+
+
+def generator(seed: int, stream: Stream, *index: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, *index)))

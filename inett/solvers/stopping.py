@@ -1,0 +1,67 @@
+"""The discrepancy principle."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from inett.errors import ConvergenceWarning
+from inett.progress import progress
+from inett.solvers.result import Result, Step, Stop
+
+
+@dataclass(frozen=True)
+class Iterate:
+    x: Tensor
+    xi: Tensor
+    step: Step
+
+
+@dataclass(frozen=True)
+class Discrepancy:
+    """Stop at the first n with |F x_n - y|_Y <= level = tau delta.
+
+    Measured data may not be fitted that well by any image. With `stall` > 0, a step that closes less than this share
+    of the gap to the level, after one that closed more, is discarded and ends the iteration.
+    """
+
+    level: float
+    max_steps: int
+    stall: float = 0.0
+
+    def first(self, iterates: Iterable[Iterate]) -> Result:
+        """Take x_0, x_1, ... until one is to stop at. Anything but a clean stop gives a warning."""
+        history: list[Step] = []
+        stop, moved = Stop.CAP, False
+        for _, current in zip(progress(range(self.max_steps + 1), "steps (at most)"), iterates, strict=False):
+            residual = current.step.residual
+            if self.stall and len(history) > 1:
+                closed = (history[-1].residual - residual) / (history[-1].residual - self.level)
+                if moved and closed < self.stall:
+                    stop = Stop.STALLED
+                    break
+                moved = moved or closed >= self.stall
+            history.append(current.step)
+            last = current
+            if residual <= self.level:
+                stop = Stop.DISCREPANCY
+                break
+        result = Result(last.x.cpu().numpy(), tuple(history), stop, self.level, last.xi.cpu().numpy())
+        warn_unless_clean(result)
+        return result
+
+
+def warn_unless_clean(result: Result) -> None:
+    if result.stop in (Stop.CAP, Stop.STALLED) and result.level is not None:
+        cause = "the cap on steps was reached" if result.stop == Stop.CAP else "the level is out of reach"
+        _warn(
+            f"NOT CONVERGED: {cause}; after {len(result.history) - 1} steps the residual is "
+            f"{result.history[-1].residual:.4g} and the discrepancy level is {result.level:.4g}"
+        )
+    if capped := sum(not step.converged for step in result.history):
+        _warn(f"NOT CONVERGED: {capped} minimisation(s) reached the cap on iterations")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
