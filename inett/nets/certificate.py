@@ -13,6 +13,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.nn.utils import parametrize
 
 from inett.errors import InputError
 from inett.nets.certificate_facts import Guarantee, Need
@@ -72,7 +73,7 @@ def scratch_copy(module: nn.Module) -> nn.Module:
         raise InputError(f"{type(module).__name__} cannot be copied for analysis: {_first_line(error)}") from error
     for layer in scratch.modules():
         # Batch norm's test of the rank would multiply the paths to follow, and can only raise.
-        if type(layer) in (nn.BatchNorm1d, nn.BatchNorm2d, nn.BatchNorm3d):
+        if parametrize.type_before_parametrizations(layer) in (nn.BatchNorm1d, nn.BatchNorm2d, nn.BatchNorm3d):
             vars(layer)["_check_input_dim"] = lambda x: None
     return scratch
 

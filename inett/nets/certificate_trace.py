@@ -29,8 +29,8 @@ NAMES[Tensor.__getitem__] = "getitem"
 # These share a name with a known function, but not its arguments or its results.
 del NAMES[torch.batch_norm], NAMES[torch.linalg.norm], NAMES[torch.adaptive_max_pool1d]
 
-_KEEP_SIGN = ("add", "mul", "div", "floordiv", "mod", "pow", "getitem", "abs")
-_OF_SIZES = (*_KEEP_SIGN, "sub", "neg", "eq", "ne", "lt", "le", "gt", "ge", "and", "or")
+_KEEP_SIGN = ("add", "mul", "div", "floordiv", "mod", "getitem", "abs")
+_OF_SIZES = (*_KEEP_SIGN, "pow", "sub", "neg", "eq", "ne", "lt", "le", "gt", "ge", "and", "or")
 
 
 class Abort(Exception):
@@ -162,7 +162,7 @@ class Trace:
         if name == "getitem":
             return self._new(args[0].state.fact, "shape" if isinstance(args[1], slice) else "number")
         kind: Kind = "shape" if "shape" in kinds and name in ("add", "mul") else "number"
-        return self._new(constant(nonnegative=name in _KEEP_SIGN and all(signs)), kind)
+        return self._new(constant(nonnegative=signs[0] if name == "pow" else name in _KEEP_SIGN and all(signs)), kind)
 
     def _operation(self, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         in_place = kwargs.pop("inplace", False) or name.endswith("_")
