@@ -1,5 +1,6 @@
 """Writing a file so that it is whole or absent."""
 
+import glob
 import os
 import secrets
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path with the same ending, which replaces `path` only if the block succeeds."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
+    for abandoned in path.parent.glob(f".partial-{'[0-9a-f]' * 8}-{glob.escape(path.name)}"):  # by a killed process
+        abandoned.unlink(missing_ok=True)
     partial = path.with_name(f".partial-{secrets.token_hex(4)}-{path.name}")
     try:
         yield partial

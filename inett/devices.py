@@ -1,4 +1,4 @@
-"""Where the work runs: the device and the number of threads."""
+"""Where the work runs, and in which precision networks train."""
 
 import torch
 
@@ -12,3 +12,14 @@ def choose_device(name: str) -> torch.device:
     if name == "cuda" and not torch.cuda.is_available():
         raise InputError("the device is cuda, but torch finds no CUDA device here; use cpu or auto")
     return torch.device(name)
+
+
+def choose_precision(name: str, device: torch.device) -> torch.dtype:
+    """The type called `name`; "auto" is bfloat16 where the hardware computes in it."""
+    if name == "auto":
+        if device.type == "cuda":
+            native = torch.cuda.is_bf16_supported(including_emulation=False)
+        else:
+            native = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+        return torch.bfloat16 if native else torch.float32
+    return {"float32": torch.float32, "bfloat16": torch.bfloat16}[name]

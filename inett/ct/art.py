@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit, prange
 
 from inett.ct.geometry import Geometry
-from inett.ct.lanes import LANES, add_scaled, load, store, zeros
+from inett.lanes import LANES, add_scaled, load, store, zeros
 from inett.ct.rays import BORDER, crossing, normal_form
 
 GRAZING = 1e-8  # a ray with a smaller squared norm misses the image but for rounding

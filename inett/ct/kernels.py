@@ -7,7 +7,7 @@ eight rays. Every sum runs in an order fixed by the geometry, so results do not 
 import numpy as np
 from numba import njit, prange
 
-from inett.ct.lanes import LANES, add_scaled, load, store, zeros
+from inett.lanes import LANES, add_scaled, load, store, zeros
 from inett.ct.rays import BORDER, crossing
 
 BLOCK = 128  # rays that advance together

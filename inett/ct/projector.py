@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from inett.ct import kernels
 from inett.ct.geometry import Geometry
-from inett.ct.lanes import LANES
+from inett.lanes import LANES
 from inett.ct.rays import normal_form
 from inett.errors import InputError
 

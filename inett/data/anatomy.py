@@ -18,7 +18,7 @@ class _Slice:
         self.image = np.zeros((size, size), np.float32)
         axis = np.linspace(-1, 1, size, dtype=np.float32)
         self.straight = np.meshgrid(axis, axis)
-        zoom = rng.uniform(0.7, 1.15)
+        zoom = rng.uniform(0.8, 1.25)
         self.x, self.y = (
             (along + rng.normal(0, 0.04) + 0.025 * self.field(0.3, 7)) / zoom + 0.006 * self.field(0.06, 6)
             for along in self.straight

@@ -46,6 +46,17 @@ def load(_: Any, array: Any, index: Any) -> _Typed:
 
 
 @intrinsic
+def load_from(_: Any, array: Any, offset: Any) -> _Typed:
+    """The eight numbers from `offset` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
+        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=4)
+
+    return _lanes(array, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> _Typed:
     """Write what `load` reads."""
 

@@ -1,0 +1,54 @@
+"""Sets of images in HDF5 shards, written and read one image at a time. Of K shards, number s % K holds image s."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from inett.atomic import atomic
+from inett.errors import InputError
+
+VERSION = 1
+
+
+def write_shard(path: Path, indices: range, size: int, images: Iterable[tuple[int, np.ndarray]]) -> None:
+    """Store (s, image) for each s of `indices`, in any order."""
+    digest = 0
+    with atomic(path) as partial, h5py.File(partial, "w", locking=False) as file:
+        stored = file.create_dataset("images", (len(indices), size, size), np.float32)
+        for s, image in images:
+            stored[indices.index(s)] = image
+            digest ^= int.from_bytes(hashlib.sha256(b"%d:" % s + image.tobytes()).digest())
+        file.attrs.update(format="inett images", version=VERSION, first=indices.start, digest=f"{digest:x}")
+
+
+class Shards:
+    """The images of a whole set of shards, by index."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        files = sorted(map(_open, paths), key=lambda file: file.attrs["first"])
+        self._images = [file["images"] for file in files]
+        self.size: int = self._images[0].shape[-1]
+        self.digest = 0  # of the images, however they are sharded
+        for file in files:
+            self.digest ^= int(file.attrs["digest"], 16)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._images))
+
+    def __getitem__(self, s: int) -> np.ndarray:
+        position, shard = divmod(int(s), len(self._images))
+        return self._images[shard][position]
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        file = h5py.File(path, locking=False)
+        version = file.attrs["version"]
+    except (OSError, KeyError):
+        raise InputError(f"{path} is missing or damaged; delete it and run the workflow again") from None
+    if version > VERSION:
+        raise InputError(f"{path} has format version {version}, from a newer inett; upgrade inett")
+    return file

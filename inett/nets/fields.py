@@ -1,0 +1,82 @@
+"""The convex network of the model `plus`: learned filters, each with a weight and an offset at every pixel."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from inett.nets import field_kernels
+from inett.nets.field_kernels import REACH
+
+A = 1e-4  # a, in R = a |x|^2 + |Phi(x)|_1
+EPSILON = 0.02  # rounds off the absolute value; smaller is sharper and slower
+NEGATIVITY = 50.0  # weight of the squared negative part of the image
+
+
+def responses(x: Tensor, filters: Tensor) -> Tensor:
+    """K x: (1, 1, H, W) -> (1, filters, H, W)."""
+    return functional.conv2d(functional.pad(x, (REACH,) * 4, mode="replicate"), filters)
+
+
+class Fields(nn.Module):
+    """Phi(x) = (weights * hypot(K x - offsets, epsilon), c relu(-x)^2): convex and non-negative if weights >= 0."""
+
+    filters: Tensor  # (filters, 1, 5, 5)
+    weights: Tensor  # (1, filters, H, W)
+    offsets: Tensor  # likewise
+    epsilon: Tensor
+
+    def __init__(self, filters: Tensor, weights: Tensor, offsets: Tensor) -> None:
+        super().__init__()
+        self.register_buffer("filters", filters)
+        self.register_buffer("weights", weights)
+        self.register_buffer("offsets", offsets)
+        self.register_buffer("epsilon", filters.new_full((), EPSILON))
+        self.eval()
+
+    def forward(self, x: Tensor) -> Tensor:
+        edges = self.weights * torch.hypot(responses(x, self.filters) - self.offsets, self.epsilon)
+        return torch.cat([edges, NEGATIVITY * functional.relu(-x).square()], 1)
+
+    def curvatures(self, x: Tensor) -> Tensor:
+        """The second derivative of each term of Phi by its filter's response, for an (H, W) image."""
+        u = responses(x[None, None], self.filters) - self.offsets
+        inverse = (u * u + EPSILON**2).rsqrt()
+        return self.weights * EPSILON**2 * inverse * inverse * inverse
+
+
+class FieldsRegularizer:
+    """R(x) = A |x|^2 + |Phi(x)|_1 for an (H, W) image, less the constant that epsilon adds, and its gradient."""
+
+    def __init__(self, fields: Fields) -> None:
+        self.fields = fields
+        if fields.filters.is_cpu:
+            self._filters = _array(fields.filters[:, 0])
+            self._weights, self._offsets = _array(fields.weights[0]), _array(fields.offsets[0])
+            self._slopes = field_kernels.workspace(*self._weights.shape)
+
+    def __call__(self, x: Tensor) -> tuple[float, Tensor]:
+        value, gradient = self.by_kernels(x) if x.is_cpu else self.by_torch(x)
+        slope = x.clamp(max=0).mul_(2 * NEGATIVITY).add_(x, alpha=2 * A)
+        return value + float((slope * x).sum(dtype=torch.float64)) / 2, gradient.add_(slope)
+
+    def by_kernels(self, x: Tensor) -> tuple[float, Tensor]:
+        arguments = self._filters, self._weights, self._offsets, EPSILON, self._slopes
+        values, gradient = field_kernels.value_and_gradient(_array(x), *arguments)
+        return float(values.sum()), torch.from_numpy(gradient)
+
+    def by_torch(self, x: Tensor) -> tuple[float, Tensor]:
+        with torch.enable_grad():
+            x = x.detach().requires_grad_()
+            edges = self.fields(x[None, None])[:, :-1] - EPSILON * self.fields.weights
+            value = edges.sum(dtype=torch.float64)
+            return float(value.detach()), torch.autograd.grad(value, x)[0]
+
+    def hessian_times(self, x: Tensor, curvatures: Tensor, v: Tensor) -> Tensor:
+        """R's Hessian at x, where `Fields.curvatures` gave `curvatures`, applied to v. On the CPU only."""
+        edges = field_kernels.curvature_times(_array(v), self._filters, _array(curvatures[0]), self._slopes)
+        return torch.from_numpy(edges).add_(v * (x < 0), alpha=2 * NEGATIVITY).add_(v, alpha=2 * A)
+
+
+def _array(values: Tensor) -> np.ndarray:
+    return values.detach().contiguous().numpy()

@@ -1,0 +1,85 @@
+"""The paper's modified U-net, and the constraints that make it convex."""
+
+import copy
+from collections.abc import Iterator
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+
+def _arrow(convolution: nn.Conv2d | nn.ConvTranspose2d) -> nn.Sequential:
+    return nn.Sequential(convolution, nn.BatchNorm2d(convolution.out_channels), nn.ReLU(inplace=True))
+
+
+def _two_arrows(inputs: int, outputs: int) -> nn.Sequential:
+    return nn.Sequential(*(_arrow(nn.Conv2d(channels, outputs, 3, padding=1)) for channels in (inputs, outputs)))
+
+
+class UNet(nn.Module):
+    """Phi: (B, 1, H, W) -> (B, 1, H, W), where H and W are multiples of `multiple`.
+
+    With `convex`, it starts within the constraints under which it is convex and non-negative in evaluation mode, and
+    `project` restores them.
+    """
+
+    def __init__(self, widths: tuple[int, ...], convex: bool) -> None:
+        super().__init__()
+        self.widths, self.convex = widths, convex
+        self.multiple = 2 ** (len(widths) - 1)
+        self.down = nn.ModuleList(_two_arrows(a, b) for a, b in pairwise((1, *widths)))
+        self.up = nn.ModuleList(_arrow(nn.ConvTranspose2d(a, b, 2, stride=2)) for a, b in pairwise(widths[::-1]))
+        self.merge = nn.ModuleList(_two_arrows(2 * width, width) for width in widths[-2::-1])
+        self.last = nn.Conv2d(widths[0], 1, 1)
+        self._initialise()
+
+    def forward(self, x: Tensor) -> Tensor:
+        skips = []
+        for level, arrows in enumerate(self.down):
+            x = arrows(functional.max_pool2d(x, 2) if level else x)
+            skips.append(x)
+        for up, arrows, skip in zip(self.up, self.merge, skips[-2::-1], strict=True):
+            x = arrows(torch.cat([skip, up(x)], 1))
+        return self.last(x)
+
+    def _kernels(self) -> list[Tensor]:
+        return [layer.weight for layer in self.modules() if isinstance(layer, nn.Conv2d | nn.ConvTranspose2d)]
+
+    def _constrained(self) -> Iterator[Tensor]:
+        """K^k for k >= 2, every gamma, and the last bias."""
+        if self.convex:
+            yield from self._kernels()[1:]
+            yield from (layer.weight for layer in self.modules() if isinstance(layer, nn.BatchNorm2d))
+            yield self.get_parameter("last.bias")
+
+    @torch.no_grad()
+    def project(self) -> None:
+        for parameter in self._constrained():
+            parameter.clamp_(min=0)
+
+    @torch.no_grad()
+    def _initialise(self) -> None:
+        # Later layers of a convex net cannot subtract, so the first must see both signs of a difference.
+        first = self._kernels()[0]
+        first -= first.mean((2, 3), keepdim=True)
+        first[1::2] = -first[: len(first) - 1 : 2]
+        self.last.weight *= 0.1
+        self.get_parameter("last.bias").zero_()
+        self.project()
+
+
+def for_inference(net: UNet) -> UNet:
+    """A frozen copy with each batch norm folded into its convolution, in the layout that CPUs and GPUs run fastest."""
+    net = copy.deepcopy(net).eval()
+    for arrow in list(net.modules()):
+        if isinstance(arrow, nn.Sequential) and isinstance(arrow[-1], nn.ReLU) and len(arrow) == 3:
+            convolution, norm, _ = arrow
+            transposed = isinstance(convolution, nn.ConvTranspose2d)
+            arrow[0] = nn.utils.fuse_conv_bn_eval(convolution, norm, transposed)  # type: ignore[type-var, arg-type]
+            del arrow[1]
+    return channels_last(net.requires_grad_(False))
+
+
+def channels_last(net: UNet) -> UNet:
+    return net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]

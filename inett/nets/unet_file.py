@@ -1,0 +1,34 @@
+"""The weight file of a U-net."""
+
+from pathlib import Path
+from typing import Any
+
+from inett.errors import InputError
+from inett.nets.certificate import certify
+from inett.nets.unet import UNet
+from inett.nets.weights import fill, load_tensors, save_tensors
+
+KIND = "U-net"
+
+
+def save_unet(path: Path, net: UNet, training: dict[str, Any]) -> None:
+    _check(net, path)
+    architecture = {"widths": net.widths, "convex": net.convex}
+    save_tensors(path, KIND, net.state_dict(), architecture=architecture, training=training)
+
+
+def load_unet(path: Path) -> UNet:
+    """In evaluation mode. A network that claims to be convex is certified."""
+    tensors, facts = load_tensors(path, KIND)
+    net = UNet(tuple(facts["architecture"]["widths"]), facts["architecture"]["convex"])
+    fill(net, tensors, path)
+    _check(net, path)
+    return net
+
+
+def _check(net: UNet, path: Path) -> None:
+    if net.convex:
+        certificate = certify(net)
+        if not (certificate.convex and certificate.nonnegative):
+            cause = certificate.violations[0] if certificate.violations else "its output can be negative"
+            raise InputError(f"the network of {path} should be convex and non-negative, but is not: {cause}")

@@ -1,0 +1,58 @@
+"""The reconstructions from which the guide predicts the regularizer. Training and use share them."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from inett.ct.fbp import fbp
+from inett.ct.geometry import Geometry
+from inett.ct.noise_model import estimate_noise
+from inett.nets.fields import Fields, FieldsRegularizer
+from inett.plus.whitened import Whitened
+from inett.solvers.minimisers import Minimiser, Point, lbfgs
+from inett.solvers.problem import Operator
+
+GUIDED_PASSES = 3
+TOLERANCE, ITERATIONS = 5e-4, 40  # a pass may stop early: the guide is trained on passes that do
+START_CUTOFF = 0.25  # of the smooth FBP image that the first pass starts from
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A problem, and the latest reconstruction z of it in its unit."""
+
+    scan: Whitened
+    z: Tensor
+
+    @property
+    def image(self) -> Tensor:
+        return self.z * self.scan.unit
+
+    def solved(self, fields: Fields) -> "Pass":
+        """After minimising half the squared residual plus R, from z."""
+        scan, R = self.scan, FieldsRegularizer(fields)
+
+        def objective(z: Tensor) -> Point:
+            (misfit, pull), (penalty, push) = scan.problem.data_term(z), R(z)
+            return Point(z, misfit + scan.alpha * penalty, pull.add_(push, alpha=scan.alpha), misfit)
+
+        minimise = Minimiser(partial(lbfgs, precondition=scan.precondition), TOLERANCE, ITERATIONS)
+        return Pass(scan, minimise(objective, self.z).x)
+
+    def with_noise(self, sigma: np.ndarray) -> "Pass":
+        scan = replace(self.scan, sigma=sigma)
+        return Pass(scan, self.image / scan.unit)
+
+    def refined_noise(self) -> np.ndarray:
+        scan = self.scan
+        return estimate_noise(scan.y.cpu().numpy(), scan.valid, scan.F.forward(self.image).cpu().numpy()).sigma
+
+
+def first_guess(geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray) -> Pass:
+    sinogram = y.cpu().numpy()
+    scan = Whitened(geometry, F, y, estimate_noise(sinogram, valid).sigma, valid)
+    smooth = torch.from_numpy(fbp(geometry, sinogram, START_CUTOFF)).to(y)
+    return Pass(scan, smooth.clamp(min=0) / scan.unit)

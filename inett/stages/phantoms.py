@@ -1,0 +1,53 @@
+"""The images x_s, one shard at a time."""
+
+from collections.abc import Iterator
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+
+from inett.data.images import ImageSet
+from inett.data.phantoms import ellipse_phantom
+from inett.data.seeds import Stream, generator
+from inett.data.shards import write_shard
+from inett.data.split import split_indices
+from inett.errors import InputError
+from inett.progress import progress
+from inett.settings.images import Images
+from inett.settings.paper import Split
+
+
+def ellipse_shard(phantoms: Path, shard: int, shards: int, count: int, size: int, seed: int) -> None:
+    """About half of the phantoms have overlapping ellipses."""
+
+    def phantom(s: int) -> np.ndarray:
+        rng = generator(seed, Stream.PHANTOMS, s)
+        return ellipse_phantom(size, rng, overlapping=rng.random() < 0.5)
+
+    indices = range(shard, count, shards)
+    write_shard(phantoms, indices, size, ((s, phantom(s)) for s in progress(indices, "phantoms")))
+
+
+def image_shard(phantoms: Path, shard: int, shards: int, count: int, size: int, images: Images, split: Split) -> None:
+    """The user's images. No image serves two of the training, validation and test sets."""
+    source = ImageSet(images.path, images.window, size)
+    if len(source) < 3:
+        raise InputError(f"{images.path} holds {len(source)} image(s); training, validation and test need one each")
+    indices = range(shard, count, shards)
+    dealt = sorted(entry for entry in _deal(len(source), count, split) if entry[2] in indices)
+
+    def oriented(image: int, turn: int) -> np.ndarray:
+        return np.rot90(source[image].T if turn % 8 >= 4 else source[image], turn)
+
+    write_shard(phantoms, indices, size, ((s, oriented(i, turn)) for i, turn, s in progress(dealt, "images")))
+
+
+def _deal(images: int, count: int, split: Split) -> Iterator[tuple[int, int, int]]:
+    """(image, orientation, s) for every s. Each set takes a run of images, in proportion to its size."""
+    validation, test = (max(1, images * held_out // count) for held_out in (split.validation, split.test))
+    runs = np.split(np.arange(images), np.maximum([images - validation - test, images - test], [1, 2]))
+    for indices, run in zip(astuple(split_indices(count, split.validation, split.test)), runs, strict=True):
+        for half in indices.reshape(2, -1):
+            for k, s in enumerate(half):
+                turn, place = divmod(k, len(run)) if len(half) > len(run) else (0, k * len(run) // len(half))
+                yield int(run[place]), turn, int(s)
