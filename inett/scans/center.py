@@ -1,0 +1,191 @@
+"""Finding the rotation axis from the data.
+
+A line is the same from both ends: y(phi, s) = y(phi + 180, -s), where s counts from the axis. How much of a turn
+the scan covers decides how that is used:
+
+- well over 180 degrees: rays that were measured twice must agree;
+- 180 degrees: the sinogram must continue into its mirror image without a seam, which would show outside the double
+  wedge that holds a sinogram's spectrum (the idea of Vo et al., Optics Express 22, 2014);
+- less: the views' centres of mass must follow a sinusoid about the axis.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from inett.ct.geometry import FanBeam, Geometry
+
+COARSEST = 48  # columns across the detector in the first pass
+MOST_VIEWS = 360  # in one comparison
+MARGIN = 0.08  # of the detector's width, at each edge, where the axis is not looked for
+CLEAR = 0.3  # the largest mismatch that counts as a fit, where unrelated data give 1
+
+
+@dataclass(frozen=True)
+class Axis:
+    column: float
+    is_clear: bool
+    mismatch: float = np.nan
+    mismatch_at_middle: float = np.nan
+
+
+class _Turn:
+    """A sinogram that can be sampled as parallel rays about any axis."""
+
+    def __init__(self, values: np.ndarray, angles: np.ndarray, geometry: Geometry) -> None:
+        angles, first = np.unique(np.round(angles % 360, 6) % 360, return_index=True)
+        gaps = np.diff(angles, append=angles[0] + 360)
+        start = int(gaps.argmax()) + 1
+        self.angles = np.concatenate([angles[start:], angles[:start] + 360])
+        self.values = np.roll(values[first].astype(np.float64), -start, axis=0)
+        self.values /= np.abs(self.values).max() or 1
+        self.detectors = values.shape[1]
+        self.step = float(np.ptp(self.angles)) / max(len(angles) - 1, 1)
+        # The source's distance from the detector, in columns.
+        self.focus = geometry.source_detector / geometry.detector_pixel if isinstance(geometry, FanBeam) else np.inf
+        half_fan = float(np.rad2deg(np.arctan(self.detectors / 2 / self.focus)))
+        self.start = self.angles[0] + half_fan
+        self.covered = float(np.ptp(self.angles)) - 2 * half_fan
+        if len(angles) > 2 and gaps.max() < min(2 * np.sort(gaps)[-2], 45):
+            self.angles = np.concatenate([self.angles - 360, self.angles, self.angles + 360])
+            self.covered = 360.0
+        self.smooth(1)
+
+    def smooth(self, width: float) -> None:
+        """Blur along the detector. Interpolation averages noise, which would otherwise favour half columns."""
+        reach = int(3 * width)
+        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+        padded = np.pad(self.values, ((0, 0), (reach, reach)), mode="edge")
+        length = padded.shape[1]
+        spectrum = np.fft.rfft(padded) * np.fft.rfft(kernel / kernel.sum(), length)
+        self.smoothed = np.fft.irfft(spectrum, length)[:, 2 * reach :]
+
+    def bounds(self, share: float) -> tuple[float, float]:
+        """The columns about which this share of the object lies on the detector when mirrored."""
+        mass = np.cumsum(np.maximum(self.values.mean(axis=0) - np.percentile(self.values, 1), 1e-9))
+        last = self.detectors - 1
+        low, high = np.searchsorted(mass / mass[-1], [share, 1 - share]).tolist() if share else (0, last)
+        return max(low / 2, MARGIN * last), min((high + last) / 2, (1 - MARGIN) * last)
+
+    def offsets(self, center: float, spacing: float) -> np.ndarray:
+        """Distances from `center`, in columns, that lie on the detector on both sides."""
+        count = int(min(center, self.detectors - 1 - center) / spacing)
+        return np.arange(-count, count + 1) * spacing
+
+    def sample(self, center: float, phi: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        beta = phi[:, None] + (np.rad2deg(np.arctan(offsets / self.focus)) if self.focus < np.inf else 0)
+        view = np.interp(beta, self.angles, np.arange(len(self.angles)))
+        column = np.clip(center + offsets, 0, self.detectors - 1)
+        i, j = view.astype(int), np.minimum(column.astype(int), self.detectors - 2)
+        before, after = (
+            self.smoothed[row, j] * (j + 1 - column) + self.smoothed[row, j + 1] * (column - j)
+            for row in (i % len(self.values), (i + 1) % len(self.values))
+        )
+        return before + (view - i) * (after - before)
+
+    def grid(self, span: float) -> np.ndarray:
+        count = int(np.clip(round(span / self.step), 2, MOST_VIEWS))
+        return self.start + np.arange(count) * span / count
+
+
+def find_axis(sinogram: np.ndarray, geometry: Geometry) -> Axis:
+    """The column of the rotation axis, from finite line integrals. The geometry's own `center` plays no part."""
+    turn = _Turn(sinogram, np.array(geometry.angles), geometry)
+    middle = (turn.detectors - 1) / 2
+    if len(turn.values) < 4 or turn.detectors < 16 or turn.covered < 20 or not np.ptp(turn.values):
+        return Axis(middle, is_clear=False)
+    if turn.covered >= 200:
+        mismatch, bounds = _overlap_mismatch, turn.bounds(0)
+    elif turn.covered >= 180 - 2.5 * turn.step and len(turn.values) >= 24:
+        # Half a turn needs the object on both sides of the axis, and a sliver of it can match by chance.
+        mismatch, bounds = _seam_mismatch, turn.bounds(0.7)
+    else:
+        return _center_of_mass(turn)
+    column = _search(turn, mismatch, bounds)
+    best, reach = mismatch(turn, column, 1), max(1, turn.detectors / 50)
+    is_sharp = min(mismatch(turn, column - reach, 1), mismatch(turn, column + reach, 1)) > 1.1 * best
+    return Axis(column, best < CLEAR and is_sharp, best, mismatch(turn, middle, 1))
+
+
+def half_turn_mismatch(sinogram: np.ndarray, geometry: Geometry) -> tuple[float, float]:
+    """Were the views spread over 360 degrees: how opposite views differ when one is mirrored, and when it is not."""
+    turn = _Turn(sinogram, np.arange(len(sinogram)) * 360 / len(sinogram), geometry)
+    spacing = max(1.0, turn.detectors / COARSEST)
+    column = _search(turn, _overlap_mismatch, turn.bounds(0), finest=spacing)
+    phi, offsets = turn.grid(180), turn.offsets(column, spacing)
+    near, far = turn.sample(column, phi, offsets), turn.sample(column, phi + 180, offsets)
+    # Only what changes as the object turns is evidence, so the mean view is taken out.
+    mean = (near + far).mean(axis=0) / 2
+    if (near - mean).std() < 0.02 * near.std():
+        return 1.0, 1.0
+    return _difference(near - mean, (far - mean)[:, ::-1]), _difference(near - mean, far - mean)
+
+
+def _search(
+    turn: _Turn, mismatch: Callable[[_Turn, float, float], float], bounds: tuple[float, float], finest: float = 1
+) -> float:
+    """The column of least mismatch: the whole detector when blurred, then ever finer about the best."""
+    low, high = bounds
+    spacing = max(finest, turn.detectors / COARSEST)
+    columns = np.arange(low, high + spacing / 2, spacing)
+    while True:
+        turn.smooth(spacing)
+        best = min(columns, key=lambda column: mismatch(turn, column, spacing))
+        if spacing == finest:
+            break
+        spacing = max(finest, spacing / 3)
+        columns = np.clip(best + spacing * np.arange(-3, 4), low, high)
+    for step in (spacing / 3, spacing / 12):
+        columns = np.clip(best + step * np.arange(-3, 4), low, high)
+        best = min(columns, key=lambda column: mismatch(turn, column, spacing))
+    return float(best)
+
+
+def _overlap_mismatch(turn: _Turn, center: float, spacing: float) -> float:
+    phi, offsets = turn.grid(turn.covered - 180), turn.offsets(center, spacing)
+    return _difference(turn.sample(center, phi, offsets), turn.sample(center, phi + 180, -offsets))
+
+
+def _difference(a: np.ndarray, b: np.ndarray) -> float:
+    """0 for equal arrays, and 1 for unrelated or empty ones."""
+    return float((np.mean((a - b) ** 2) + 1e-12) / (a.var() + b.var() + 1e-12))
+
+
+def _seam_mismatch(turn: _Turn, center: float, spacing: float) -> float:
+    phi, offsets = turn.grid(180), turn.offsets(center, spacing)
+    half = turn.sample(center, phi, offsets)
+    # The taper hides where the detector cuts the object off.
+    taper = np.sin(np.pi / 2 * np.minimum(1, 3 * (1 - np.abs(offsets) / (offsets[-1] + spacing)))) ** 2
+    half = (half - half.mean()) * taper
+    harmonics = np.fft.ifftshift(np.arange(-len(phi), len(phi)))[:, None]
+    # A point at radius r has no harmonic above r times the frequency, and r is at most the image's half diagonal.
+    frequencies = 2 * np.pi * np.fft.rfftfreq(len(offsets), spacing)
+    wedge = 0.7 * turn.detectors * frequencies + 4
+    wedge = wedge[wedge < len(phi)]
+    outside = np.abs(harmonics) > wedge
+    own, mirrored = (
+        np.fft.fft(np.fft.rfft(part)[:, : len(wedge)], 2 * len(phi), axis=0) for part in (half, half[:, ::-1])
+    )
+    own, mirrored = own[outside], (mirrored * (-1.0) ** harmonics)[outside]
+    energies = [np.sum(np.abs(part) ** 2) for part in (own + mirrored, own, mirrored)]
+    return float((energies[0] + 1e-12) / (energies[1] + energies[2] + 1e-12))
+
+
+def _center_of_mass(turn: _Turn) -> Axis:
+    phi = turn.grid(turn.covered) if turn.focus < np.inf else turn.angles
+    sinusoid = np.stack([np.ones_like(phi), np.cos(np.deg2rad(phi)), np.sin(np.deg2rad(phi))], axis=1)
+    center = (turn.detectors - 1) / 2
+    for _ in range(4):  # a fan's rebinning depends on the axis, though weakly
+        offsets = np.arange(turn.detectors) - center
+        cosines = np.cos(np.arctan(offsets / turn.focus))
+        views = turn.sample(center, phi, offsets)
+        edges = views[:, [0, -1]].mean(axis=0)
+        mass = (views - edges.min()) * cosines**3
+        totals = mass.sum(axis=1)
+        if totals.min() <= 0:
+            return Axis((turn.detectors - 1) / 2, is_clear=False)
+        shift = np.linalg.lstsq(sinusoid, mass @ (offsets * cosines) / totals)[0][0]
+        center = float(np.clip(center + shift, 0, turn.detectors - 1))
+    # Mass beyond the detector's edges is missing from the sums.
+    return Axis(center, is_clear=turn.covered >= 90 and edges.max() < 0.02 * views.max())
