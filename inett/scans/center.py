@@ -17,6 +17,7 @@ import numpy as np
 from inett.ct.geometry import FanBeam, Geometry
 
 COARSEST = 48  # columns across the detector in the first pass
+CANDIDATES = 3  # of the first pass that are followed up
 MOST_VIEWS = 360  # in one comparison
 MARGIN = 0.08  # of the detector's width, at each edge, where the axis is not looked for
 CLEAR = 0.3  # the largest mismatch that counts as a fit, where unrelated data give 1
@@ -50,6 +51,7 @@ class _Turn:
         if len(angles) > 2 and gaps.max() < min(2 * np.sort(gaps)[-2], 45):
             self.angles = np.concatenate([self.angles - 360, self.angles, self.angles + 360])
             self.covered = 360.0
+        self.mass = np.cumsum([0, *np.maximum(self.values.mean(axis=0) - np.percentile(self.values, 1), 1e-9)])
         self.smooth(1)
 
     def smooth(self, width: float) -> None:
@@ -61,12 +63,11 @@ class _Turn:
         spectrum = np.fft.rfft(padded) * np.fft.rfft(kernel / kernel.sum(), length)
         self.smoothed = np.fft.irfft(spectrum, length)[:, 2 * reach :]
 
-    def bounds(self, share: float) -> tuple[float, float]:
-        """The columns about which this share of the object lies on the detector when mirrored."""
-        mass = np.cumsum(np.maximum(self.values.mean(axis=0) - np.percentile(self.values, 1), 1e-9))
-        last = self.detectors - 1
-        low, high = np.searchsorted(mass / mass[-1], [share, 1 - share]).tolist() if share else (0, last)
-        return max(low / 2, MARGIN * last), min((high + last) / 2, (1 - MARGIN) * last)
+    def share(self, center: float) -> float:
+        """The share of the object that lies on the detector when it is mirrored about `center`."""
+        reach = min(center, self.detectors - 1 - center) + 0.5
+        low, high = np.interp([center + 0.5 - reach, center + 0.5 + reach], np.arange(len(self.mass)), self.mass)
+        return max(float((high - low) / self.mass[-1]), 1e-3)
 
     def offsets(self, center: float, spacing: float) -> np.ndarray:
         """Distances from `center`, in columns, that lie on the detector on both sides."""
@@ -89,30 +90,36 @@ class _Turn:
         return self.start + np.arange(count) * span / count
 
 
-def find_axis(sinogram: np.ndarray, geometry: Geometry) -> Axis:
-    """The column of the rotation axis, from finite line integrals. The geometry's own `center` plays no part."""
+def find_axis(sinogram: np.ndarray, geometry: Geometry, trust_middle: bool = False) -> Axis:
+    """The column of the rotation axis, from finite line integrals. The geometry's own `center` plays no part.
+
+    With `trust_middle`, the search is spared if the middle fits, and better than the columns around it.
+    """
     turn = _Turn(sinogram, np.array(geometry.angles), geometry)
     middle = (turn.detectors - 1) / 2
     if len(turn.values) < 4 or turn.detectors < 16 or turn.covered < 20 or not np.ptp(turn.values):
         return Axis(middle, is_clear=False)
     if turn.covered >= 200:
-        mismatch, bounds = _overlap_mismatch, turn.bounds(0)
+        mismatch, caution = _overlap_mismatch, 0
     elif turn.covered >= 180 - 2.5 * turn.step and len(turn.values) >= 24:
         # Half a turn needs the object on both sides of the axis, and a sliver of it can match by chance.
-        mismatch, bounds = _seam_mismatch, turn.bounds(0.7)
+        mismatch, caution = _seam_mismatch, 4
     else:
         return _center_of_mass(turn)
-    column = _search(turn, mismatch, bounds)
+    at_middle = mismatch(turn, middle, 1)
+    if trust_middle and at_middle < min(CLEAR, mismatch(turn, middle - 2, 1), mismatch(turn, middle + 2, 1)):
+        return Axis(middle, True, at_middle, at_middle)
+    column = _search(turn, mismatch, caution)
     best, reach = mismatch(turn, column, 1), max(1, turn.detectors / 50)
     is_sharp = min(mismatch(turn, column - reach, 1), mismatch(turn, column + reach, 1)) > 1.1 * best
-    return Axis(column, best < CLEAR and is_sharp, best, mismatch(turn, middle, 1))
+    return Axis(column, best < CLEAR and is_sharp, best, at_middle)
 
 
 def half_turn_mismatch(sinogram: np.ndarray, geometry: Geometry) -> tuple[float, float]:
     """Were the views spread over 360 degrees: how opposite views differ when one is mirrored, and when it is not."""
     turn = _Turn(sinogram, np.arange(len(sinogram)) * 360 / len(sinogram), geometry)
     spacing = max(1.0, turn.detectors / COARSEST)
-    column = _search(turn, _overlap_mismatch, turn.bounds(0), finest=spacing)
+    column = _search(turn, _overlap_mismatch, finest=spacing)
     phi, offsets = turn.grid(180), turn.offsets(column, spacing)
     near, far = turn.sample(column, phi, offsets), turn.sample(column, phi + 180, offsets)
     # Only what changes as the object turns is evidence, so the mean view is taken out.
@@ -123,23 +130,35 @@ def half_turn_mismatch(sinogram: np.ndarray, geometry: Geometry) -> tuple[float,
 
 
 def _search(
-    turn: _Turn, mismatch: Callable[[_Turn, float, float], float], bounds: tuple[float, float], finest: float = 1
+    turn: _Turn, mismatch: Callable[[_Turn, float, float], float], caution: int = 0, finest: float = 1
 ) -> float:
-    """The column of least mismatch: the whole detector when blurred, then ever finer about the best."""
-    low, high = bounds
+    """The column of least mismatch: the whole range when blurred, then ever finer about the best few.
+
+    The larger `caution`, the less a match counts that takes in only a part of the object.
+    """
+    bounds = MARGIN * (turn.detectors - 1), (1 - MARGIN) * (turn.detectors - 1)
     spacing = max(finest, turn.detectors / COARSEST)
-    columns = np.arange(low, high + spacing / 2, spacing)
-    while True:
+
+    def cost(column: float) -> float:
+        share = turn.share(column)
+        return (mismatch(turn, column, spacing) + caution * (1 - share) ** 4) / share**caution
+
+    def improved(column: float, step: float, measure: Callable[[float], float]) -> float:
+        return float(min(np.clip(column + step * np.arange(-2, 3), *bounds), key=measure))
+
+    turn.smooth(spacing)
+    columns = np.arange(bounds[0], bounds[1] + spacing / 2, spacing)
+    costs = np.array([np.inf, *map(cost, columns), np.inf])
+    dips = np.flatnonzero((costs[1:-1] <= costs[:-2]) & (costs[1:-1] <= costs[2:]))
+    candidates = columns[dips[np.argsort(costs[dips + 1])[:CANDIDATES]]].tolist()
+    while spacing > finest:
+        spacing = max(finest, spacing / 2.5)
         turn.smooth(spacing)
-        best = min(columns, key=lambda column: mismatch(turn, column, spacing))
-        if spacing == finest:
-            break
-        spacing = max(finest, spacing / 3)
-        columns = np.clip(best + spacing * np.arange(-3, 4), low, high)
-    for step in (spacing / 3, spacing / 12):
-        columns = np.clip(best + step * np.arange(-3, 4), low, high)
-        best = min(columns, key=lambda column: mismatch(turn, column, spacing))
-    return float(best)
+        candidates = [improved(column, spacing, cost) for column in candidates]
+    best = min(candidates, key=cost)
+    for step in (spacing / 2, spacing / 6, spacing / 18):
+        best = improved(best, step, lambda column: mismatch(turn, column, spacing))
+    return best
 
 
 def _overlap_mismatch(turn: _Turn, center: float, spacing: float) -> float:
@@ -156,12 +175,12 @@ def _seam_mismatch(turn: _Turn, center: float, spacing: float) -> float:
     phi, offsets = turn.grid(180), turn.offsets(center, spacing)
     half = turn.sample(center, phi, offsets)
     # The taper hides where the detector cuts the object off.
-    taper = np.sin(np.pi / 2 * np.minimum(1, 3 * (1 - np.abs(offsets) / (offsets[-1] + spacing)))) ** 2
+    taper = np.sin(np.pi / 2 * np.minimum(1, 6 * (1 - np.abs(offsets) / (offsets[-1] + spacing)))) ** 2
     half = (half - half.mean()) * taper
     harmonics = np.fft.ifftshift(np.arange(-len(phi), len(phi)))[:, None]
-    # A point at radius r has no harmonic above r times the frequency, and r is at most the image's half diagonal.
+    # A point at radius r has no harmonic above r times the frequency, and little lies far beyond the field of view.
     frequencies = 2 * np.pi * np.fft.rfftfreq(len(offsets), spacing)
-    wedge = 0.7 * turn.detectors * frequencies + 4
+    wedge = 0.6 * turn.detectors * frequencies + 4
     wedge = wedge[wedge < len(phi)]
     outside = np.abs(harmonics) > wedge
     own, mirrored = (

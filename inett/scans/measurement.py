@@ -141,7 +141,7 @@ class Measurement:
         center = self._scan.center
         if center is None:
             if span_fits:  # wrong angles would be blamed on the axis
-                slips.check_center(find_axis(probe.values, geometry), geometry)
+                slips.check_center(find_axis(probe.values, geometry, trust_middle=True), geometry)
             return None
         if center == "auto":
             axis = find_axis(probe.values, geometry)

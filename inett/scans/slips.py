@@ -18,18 +18,20 @@ class _Levels:
     low_edge: float
     high_edge: float
     middle: float
+    bottom: float
     top: float
 
     @classmethod
     def of(cls, values: np.ndarray) -> "_Levels":
         quarter = values.shape[1] // 4
         low, high = sorted(edge_levels(values))
-        return cls(low, high, float(values[:, quarter:-quarter].mean()), float(np.percentile(values, 99)))
+        return cls(low, high, float(values[:, quarter:-quarter].mean()), *np.percentile(values, [0.5, 99.5]).tolist())
 
 
 def check_line_integrals(rays: Rays) -> None:
     levels = _Levels.of(rays.values.astype(np.float64))
-    if levels.low_edge > max(1.002 * levels.middle, 0.5 * levels.top, 0):
+    is_shadow = levels.low_edge - levels.bottom > 1.5 * (levels.top - levels.high_edge)  # noise goes both ways
+    if is_shadow and levels.low_edge > max(levels.middle, 0.5 * levels.top, 0):
         raise InputError(
             f"the values look like raw counts, not line integrals: {levels.low_edge:.4g} at the detector's edges and "
             f"{levels.middle:.4g} in its middle; add --transmission to take their logarithm, "
