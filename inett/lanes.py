@@ -85,3 +85,14 @@ def zeros(_: Any) -> _Typed:
         return ir.Constant(_VECTOR, None)
 
     return _lanes(), emit
+
+
+@intrinsic
+def where_positive(_: Any, test: Any, value: Any) -> _Typed:
+    """`value` in the lanes where `test` is positive, and zero in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        zero = ir.Constant(_VECTOR, None)
+        return builder.select(builder.fcmp_unordered(">", args[0], zero), args[1], zero)
+
+    return _lanes(_lanes, _lanes), emit

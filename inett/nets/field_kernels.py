@@ -117,11 +117,11 @@ def _transpose(slopes: np.ndarray, filters: np.ndarray, width: int) -> np.ndarra
 
 
 @njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
-def _smooth_abs(responses: np.ndarray, weights: np.ndarray, offsets: np.ndarray, epsilon: np.float32) -> float:
-    """The sum of weights * (hypot(responses - offsets, epsilon) - epsilon). The responses become its derivatives."""
+def _smooth_abs(responses: np.ndarray, weights: np.ndarray, epsilon: np.float32) -> float:
+    """The sum of weights * (hypot(responses, epsilon) - epsilon). The responses become its derivatives."""
     total = np.float32(0)
     for column in range(len(weights)):
-        u = responses[column] - offsets[column]
+        u = responses[column]
         size = np.sqrt(u * u + epsilon * epsilon)
         total += weights[column] * (size - epsilon)
         responses[column] = weights[column] * u / size
@@ -130,16 +130,16 @@ def _smooth_abs(responses: np.ndarray, weights: np.ndarray, offsets: np.ndarray,
 
 @njit(cache=True, parallel=True)
 def value_and_gradient(
-    x: np.ndarray, filters: np.ndarray, weights: np.ndarray, offsets: np.ndarray, epsilon: float, slopes: np.ndarray
+    x: np.ndarray, filters: np.ndarray, weights: np.ndarray, epsilon: float, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """sum weights * (hypot(K x - offsets, epsilon) - epsilon) row by row, and its gradient."""
+    """sum weights * (hypot(K x, epsilon) - epsilon) row by row, and its gradient."""
     height, width = x.shape
     padded, values = _replicated(x, slopes.shape[2]), np.empty(height)
     for row in prange(height):
         _filter_row(padded, filters, row, width, slopes)
         values[row] = 0
         for k in range(len(filters)):
-            values[row] += _smooth_abs(slopes[k, row + 2 * REACH], weights[k, row], offsets[k, row], np.float32(epsilon))
+            values[row] += _smooth_abs(slopes[k, row + 2 * REACH], weights[k, row], np.float32(epsilon))
     return values, _transpose(slopes, filters, width)
 
 

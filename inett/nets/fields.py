@@ -1,4 +1,6 @@
-"""The convex network of the model `plus`: learned filters, each with a weight and an offset at every pixel."""
+"""The convex network of the model `plus`: learned filters, each with a weight at every pixel."""
+
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -19,30 +21,34 @@ def responses(x: Tensor, filters: Tensor) -> Tensor:
 
 
 class Fields(nn.Module):
-    """Phi(x) = (weights * hypot(K x - offsets, epsilon), c relu(-x)^2): convex and non-negative if weights >= 0."""
+    """Phi(x) = (weights * hypot(K x, epsilon), c relu(-x)^2): convex and non-negative if weights >= 0."""
 
     filters: Tensor  # (filters, 1, 5, 5)
     weights: Tensor  # (1, filters, H, W)
-    offsets: Tensor  # likewise
     epsilon: Tensor
 
-    def __init__(self, filters: Tensor, weights: Tensor, offsets: Tensor) -> None:
+    def __init__(self, filters: Tensor, weights: Tensor) -> None:
         super().__init__()
         self.register_buffer("filters", filters)
         self.register_buffer("weights", weights)
-        self.register_buffer("offsets", offsets)
         self.register_buffer("epsilon", filters.new_full((), EPSILON))
         self.eval()
 
     def forward(self, x: Tensor) -> Tensor:
-        edges = self.weights * torch.hypot(responses(x, self.filters) - self.offsets, self.epsilon)
+        edges = self.weights * torch.hypot(responses(x, self.filters), self.epsilon)
         return torch.cat([edges, NEGATIVITY * functional.relu(-x).square()], 1)
 
     def curvatures(self, x: Tensor) -> Tensor:
         """The second derivative of each term of Phi by its filter's response, for an (H, W) image."""
-        u = responses(x[None, None], self.filters) - self.offsets
+        u = responses(x[None, None], self.filters)
         inverse = (u * u + EPSILON**2).rsqrt()
         return self.weights * EPSILON**2 * inverse * inverse * inverse
+
+    def stiffness(self, x: Tensor) -> Tensor:
+        """The diagonal of the quadratic that touches |Phi|_1 from above at the (H, W) image x."""
+        u = responses(x[None, None], self.filters)
+        bound = self.weights * (u * u + EPSILON**2).rsqrt()
+        return functional.conv_transpose2d(bound, self.filters**2, padding=REACH)[0, 0] + 2 * NEGATIVITY * (x < 0)
 
 
 class FieldsRegularizer:
@@ -52,7 +58,7 @@ class FieldsRegularizer:
         self.fields = fields
         if fields.filters.is_cpu:
             self._filters = _array(fields.filters[:, 0])
-            self._weights, self._offsets = _array(fields.weights[0]), _array(fields.offsets[0])
+            self._weights = _array(fields.weights[0])
             self._slopes = field_kernels.workspace(*self._weights.shape)
 
     def __call__(self, x: Tensor) -> tuple[float, Tensor]:
@@ -61,8 +67,7 @@ class FieldsRegularizer:
         return value + float((slope * x).sum(dtype=torch.float64)) / 2, gradient.add_(slope)
 
     def by_kernels(self, x: Tensor) -> tuple[float, Tensor]:
-        arguments = self._filters, self._weights, self._offsets, EPSILON, self._slopes
-        values, gradient = field_kernels.value_and_gradient(_array(x), *arguments)
+        values, gradient = field_kernels.value_and_gradient(_array(x), self._filters, self._weights, EPSILON, self._slopes)
         return float(values.sum()), torch.from_numpy(gradient)
 
     def by_torch(self, x: Tensor) -> tuple[float, Tensor]:
@@ -72,10 +77,15 @@ class FieldsRegularizer:
             value = edges.sum(dtype=torch.float64)
             return float(value.detach()), torch.autograd.grad(value, x)[0]
 
-    def hessian_times(self, x: Tensor, curvatures: Tensor, v: Tensor) -> Tensor:
-        """R's Hessian at x, where `Fields.curvatures` gave `curvatures`, applied to v. On the CPU only."""
-        edges = field_kernels.curvature_times(_array(v), self._filters, _array(curvatures[0]), self._slopes)
-        return torch.from_numpy(edges).add_(v * (x < 0), alpha=2 * NEGATIVITY).add_(v, alpha=2 * A)
+    def hessian(self, x: Tensor) -> Callable[[Tensor], Tensor]:
+        """R's Hessian at x, as a function. On the CPU only."""
+        curvatures, diagonal = _array(self.fields.curvatures(x)[0]), 2 * A + 2 * NEGATIVITY * (x < 0)
+
+        def times(v: Tensor) -> Tensor:
+            edges = field_kernels.curvature_times(_array(v), self._filters, curvatures, self._slopes)
+            return torch.from_numpy(edges).addcmul_(diagonal, v)
+
+        return times
 
 
 def _array(values: Tensor) -> np.ndarray:

@@ -7,7 +7,8 @@ from torch import Tensor
 from torch.nn import functional
 
 from inett.nets.regularizers import UniformlyConvex
-from inett.nets.unet import UNet, for_inference
+from inett.nets.inference import for_inference
+from inett.nets.unet import UNet
 
 Penalty = Callable[[Tensor], tuple[float, Tensor]]
 

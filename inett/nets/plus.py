@@ -1,4 +1,4 @@
-"""The model `plus`: the filters of the convex network, and the guide that predicts their weights and offsets."""
+"""The model `plus`: the filters of the convex network, and the guide that predicts their weights."""
 
 from itertools import pairwise
 
@@ -18,31 +18,34 @@ class PlusModel(nn.Module):
 
     def __init__(self, filters: int, widths: tuple[int, ...]) -> None:
         super().__init__()
-        self.widths = widths
-        self.raw_filters = nn.Parameter(_differences(filters))
-        self.log_weights = nn.Parameter(torch.full((1, filters, 1, 1), -1.5))
-        self.guide = _Guide(filters + 1 + CONTEXT, widths, 2 * filters + 1)
-
-    def filters(self) -> Tensor:
-        """Of zero mean and unit norm."""
-        centred = self.raw_filters - self.raw_filters.mean((2, 3), keepdim=True)
-        return centred / centred.square().sum((2, 3), keepdim=True).sqrt()
+        self.filters, self.widths = filters, widths
+        self.plain, self.steered = _Bank(filters), _Bank(filters)
+        self.guide = _Guide(filters + 1 + CONTEXT, widths, filters)
+        self.guide.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def unguided(self, shape: torch.Size) -> Fields:
-        """The same weights everywhere and no offsets, so that Phi does not depend on the data."""
-        weights = self.log_weights.exp().expand(-1, -1, *shape)
-        return Fields(self.filters(), weights, torch.zeros_like(weights))
+        """The same weights everywhere, so that Phi does not depend on the data."""
+        return Fields(self.plain.filters(), self.plain.log_weights.exp().expand(-1, -1, *shape))
 
     def guided(self, first: Tensor, context: Tensor, precision: torch.dtype = torch.float32) -> Fields:
         """Phi after a look at the (H, W) reconstruction `first` and at (CONTEXT, H, W) maps."""
-        filters, first = self.filters(), first[None, None]
-        edges = responses(first, filters.detach())
-        seen = torch.cat([_compress(10 * edges), _compress(first), context[None]], 1)
+        filters, first = self.steered.filters(), first[None, None]
+        seen = torch.cat([_compress(10 * responses(first, filters.detach())), _compress(first), context[None]], 1)
         with torch.autocast(seen.device.type, torch.bfloat16, enabled=precision == torch.bfloat16):
-            predicted = self.guide(seen.contiguous(memory_format=torch.channels_last))
-        change, kept, shift = predicted.float().contiguous().split([len(filters), len(filters), 1], 1)
-        weights = torch.exp(self.log_weights + LOG_RANGE * torch.tanh(change / LOG_RANGE))
-        return Fields(filters, weights, torch.tanh(kept) * edges + responses(0.1 * shift, filters))
+            change = self.guide(seen.contiguous(memory_format=torch.channels_last)).float().contiguous()
+        return Fields(filters, torch.exp(self.steered.log_weights + LOG_RANGE * torch.tanh(change / LOG_RANGE)))
+
+
+class _Bank(nn.Module):
+    def __init__(self, count: int) -> None:
+        super().__init__()
+        self.raw = nn.Parameter(_differences(count))
+        self.log_weights = nn.Parameter(torch.full((1, count, 1, 1), -1.5))
+
+    def filters(self) -> Tensor:
+        """Of zero mean and unit norm."""
+        centred = self.raw - self.raw.mean((2, 3), keepdim=True)
+        return centred / centred.square().sum((2, 3), keepdim=True).sqrt()
 
 
 def _compress(values: Tensor) -> Tensor:

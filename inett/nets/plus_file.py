@@ -16,7 +16,7 @@ KIND = "plus model"
 
 def save_plus(path: Path, model: PlusModel, training: dict[str, Any]) -> None:
     _check(model, path)
-    architecture = {"filters": len(model.raw_filters), "widths": model.widths}
+    architecture = {"filters": model.filters, "widths": model.widths}
     save_tensors(path, KIND, model.state_dict(), architecture=architecture, training=training)
 
 

@@ -1,6 +1,5 @@
 """The paper's modified U-net, and the constraints that make it convex."""
 
-import copy
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -67,18 +66,6 @@ class UNet(nn.Module):
         self.last.weight *= 0.1
         self.get_parameter("last.bias").zero_()
         self.project()
-
-
-def for_inference(net: UNet) -> UNet:
-    """A frozen copy with each batch norm folded into its convolution, in the layout that CPUs and GPUs run fastest."""
-    net = copy.deepcopy(net).eval()
-    for arrow in list(net.modules()):
-        if isinstance(arrow, nn.Sequential) and isinstance(arrow[-1], nn.ReLU) and len(arrow) == 3:
-            convolution, norm, _ = arrow
-            transposed = isinstance(convolution, nn.ConvTranspose2d)
-            arrow[0] = nn.utils.fuse_conv_bn_eval(convolution, norm, transposed)  # type: ignore[type-var, arg-type]
-            del arrow[1]
-    return channels_last(net.requires_grad_(False))
 
 
 def channels_last(net: UNet) -> UNet:

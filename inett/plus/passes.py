@@ -9,14 +9,14 @@ from torch import Tensor
 
 from inett.ct.fbp import fbp
 from inett.ct.geometry import Geometry
-from inett.ct.noise_model import estimate_noise
+from inett.ct.noise_model import NoiseModel, estimate_noise
 from inett.nets.fields import Fields, FieldsRegularizer
 from inett.plus.whitened import Whitened
 from inett.solvers.minimisers import Minimiser, Point, lbfgs
 from inett.solvers.problem import Operator
 
 GUIDED_PASSES = 3
-TOLERANCE, ITERATIONS = 5e-4, 40  # a pass may stop early: the guide is trained on passes that do
+TOLERANCE, ITERATIONS = 5e-4, 25  # a pass may stop early: the guide is trained on passes that do
 START_CUTOFF = 0.25  # of the smooth FBP image that the first pass starts from
 
 
@@ -39,20 +39,23 @@ class Pass:
             (misfit, pull), (penalty, push) = scan.problem.data_term(z), R(z)
             return Point(z, misfit + scan.alpha * penalty, pull.add_(push, alpha=scan.alpha), misfit)
 
-        minimise = Minimiser(partial(lbfgs, precondition=scan.precondition), TOLERANCE, ITERATIONS)
-        return Pass(scan, minimise(objective, self.z).x)
+        return Pass(scan, self.minimiser(fields, ITERATIONS)(objective, self.z).x)
 
-    def with_noise(self, sigma: np.ndarray) -> "Pass":
-        scan = replace(self.scan, sigma=sigma)
+    def minimiser(self, fields: Fields, iterations: int) -> Minimiser:
+        precondition = self.scan.preconditioner(fields.stiffness(self.z))
+        return Minimiser(partial(lbfgs, precondition=precondition, memory=4), TOLERANCE, iterations)
+
+    def with_noise(self, noise: NoiseModel) -> "Pass":
+        scan = replace(self.scan, noise=noise)
         return Pass(scan, self.image / scan.unit)
 
-    def refined_noise(self) -> np.ndarray:
+    def with_refined_noise(self) -> "Pass":
         scan = self.scan
-        return estimate_noise(scan.y.cpu().numpy(), scan.valid, scan.F.forward(self.image).cpu().numpy()).sigma
+        return self.with_noise(estimate_noise(scan.y.cpu().numpy(), scan.valid, scan.F.forward(self.image).cpu().numpy()))
 
 
 def first_guess(geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray) -> Pass:
     sinogram = y.cpu().numpy()
-    scan = Whitened(geometry, F, y, estimate_noise(sinogram, valid).sigma, valid)
+    scan = Whitened(geometry, F, y, estimate_noise(sinogram, valid), valid)
     smooth = torch.from_numpy(fbp(geometry, sinogram, START_CUTOFF)).to(y)
     return Pass(scan, smooth.clamp(min=0) / scan.unit)

@@ -10,10 +10,9 @@ from torch import Tensor
 
 from inett.ct.geometry import Geometry
 from inett.ct.noise import rms
+from inett.ct.noise_model import NoiseModel
 from inett.solvers.preconditioner import Preconditioner, deconvolution, radial_frequency
 from inett.solvers.problem import Operator, Problem, Weighted
-
-STIFFNESS = 3.0  # the regularizer's Hessian is taken for this times |omega|^2
 
 
 @dataclass(frozen=True)
@@ -27,12 +26,12 @@ class Whitened:
     geometry: Geometry
     F: Operator
     y: Tensor
-    sigma: np.ndarray
+    noise: NoiseModel
     valid: np.ndarray
 
     @cached_property
     def delta(self) -> float:
-        return rms(self.sigma[self.valid])
+        return rms(self.noise.sigma[self.valid])
 
     @cached_property
     def unit(self) -> float:
@@ -42,7 +41,7 @@ class Whitened:
     @cached_property
     def _weights(self) -> Tensor:
         """Rays that are left out count for nothing in the mean that is the norm on Y."""
-        return torch.from_numpy(self.valid / self.sigma / np.sqrt(self.valid.mean())).to(self.y)
+        return torch.from_numpy(self.valid / self.noise.sigma / np.sqrt(self.valid.mean())).to(self.y)
 
     @cached_property
     def problem(self) -> Problem:
@@ -59,6 +58,10 @@ class Whitened:
         through = self.F.adjoint(torch.ones_like(self.y))
         return (self.F.adjoint((self._weights * self.delta) ** 2) / through.clamp(min=1e-30)).clamp(min=0.05)
 
+    def plain_residual(self, z: Tensor) -> float:
+        """The RMS of F x - y over the valid rays."""
+        return rms((self.F.forward(z * self.unit) - self.y).cpu().numpy()[self.valid])
+
     def context(self, z: Tensor) -> Tensor:
         """What the guide sees beside z: the backprojected residual, the certainty, and how sparse the views are."""
         pull = self.problem.data_term(z)[1] / self.alpha
@@ -67,9 +70,9 @@ class Whitened:
             [(pull * self._certainty.rsqrt()).clamp(-5, 5), self._certainty.log() / 2, torch.full_like(z, sparsity)]
         )
 
-    @cached_property
-    def precondition(self) -> Preconditioner:
-        """The inverse of a convolution that resembles the Hessian, scaled by each pixel's certainty."""
+    def preconditioner(self, stiffness: Tensor) -> Preconditioner:
+        """The inverse of a convolution that resembles the Hessian, scaled by the diagonals of both terms."""
         omega = radial_frequency(self.geometry.image_shape, self.y.device).clamp(min=2 / self.geometry.size)
-        smooth, scale = deconvolution(self.alpha * (1 / omega + STIFFNESS * omega**2)), self._certainty.rsqrt()
-        return lambda v: scale * smooth(scale * v)
+        smooth = deconvolution(self.alpha * (1 / omega + 3 * omega**2))
+        scale = (self._certainty + stiffness / 10).rsqrt()
+        return lambda v: smooth(scale * v).mul_(scale)

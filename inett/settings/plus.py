@@ -8,9 +8,9 @@ from inett.settings.base import Settings
 class Plus(Settings):
     """The model `plus` and its training."""
 
-    filters: int = Field(12, ge=4)
+    filters: int = Field(8, ge=4, multiple_of=4)
     """Learned 5x5 filters of the convex network."""
-    widths: tuple[PositiveInt, ...] = Field((16, 32, 48), min_length=1)
+    widths: tuple[PositiveInt, ...] = Field((32, 48, 64, 64), min_length=1)
     """Channels at each level of the guide, which predicts the weights."""
     steps: PositiveInt = 8000
     """Training steps, each through one reconstruction."""

@@ -28,6 +28,7 @@ class Iteration:
 
     def step(self, previous: Iterate, alpha: float, guess: Tensor | None = None) -> Iterate:
         problem, xi = self.problem, previous.xi
+        assert xi is not None
 
         def objective(x: Tensor) -> Point:
             (misfit, pull), (penalty, push) = problem.data_term(x), self.R(x)

@@ -13,7 +13,6 @@ from inett.solvers.preconditioner import Preconditioner, fourier_preconditioner,
 from inett.solvers.problem import dot
 
 WINDOW = 5  # iterations over which progress is judged
-MEMORY = 10  # of L-BFGS
 
 
 @dataclass(frozen=True)
@@ -77,10 +76,10 @@ def gradient_descent(f: Objective, point: Point, step: float | None = None) -> I
         yield point
 
 
-def lbfgs(f: Objective, point: Point, precondition: Preconditioner | None = None) -> Iterator[Point]:
+def lbfgs(f: Objective, point: Point, precondition: Preconditioner | None = None, memory: int = 20) -> Iterator[Point]:
     """Limited-memory BFGS, whose first inverse Hessian is by default a convolution fitted to f."""
     precondition = precondition or fourier_preconditioner(lambda x: f(x).gradient, point.x, point.gradient)
-    pairs: deque[tuple[Tensor, Tensor, Tensor, float]] = deque(maxlen=MEMORY)
+    pairs: deque[tuple[Tensor, Tensor, Tensor, float]] = deque(maxlen=memory)
     smoothed, gamma = precondition(point.gradient), 1.0
     while True:
         # The two-loop recursion, with the preconditioned vectors carried along to apply it once an iteration.

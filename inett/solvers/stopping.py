@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from torch import Tensor
 
@@ -14,7 +14,7 @@ from inett.solvers.result import Result, Step, Stop
 @dataclass(frozen=True)
 class Iterate:
     x: Tensor
-    xi: Tensor
+    xi: Tensor | None  # iNETT's subgradient
     step: Step
 
 
@@ -29,6 +29,7 @@ class Discrepancy:
     level: float
     max_steps: int
     stall: float = 0.0
+    unit: float = 1.0  # the result states residuals and the level times this
 
     def first(self, iterates: Iterable[Iterate]) -> Result:
         """Take x_0, x_1, ... until one is to stop at. Anything but a clean stop gives a warning."""
@@ -47,7 +48,9 @@ class Discrepancy:
             if residual <= self.level:
                 stop = Stop.DISCREPANCY
                 break
-        result = Result(last.x.cpu().numpy(), tuple(history), stop, self.level, last.xi.cpu().numpy())
+        xi = None if last.xi is None else last.xi.cpu().numpy()
+        steps = tuple(replace(step, residual=step.residual * self.unit) for step in history)
+        result = Result(last.x.cpu().numpy(), steps, stop, self.level * self.unit, xi)
         warn_unless_clean(result)
         return result
 

@@ -10,7 +10,7 @@ from inett.atomic import write_text
 from inett.data.pairs import Pairs
 from inett.data.split import load_split
 from inett.devices import choose_device, choose_precision
-from inett.nets.unet import UNet, for_inference
+from inett.nets.unet import UNet
 from inett.nets.unet_file import save_unet
 from inett.progress import progress
 from inett.settings.paper import Training, Unet
@@ -47,7 +47,7 @@ def train_unet(
     save_unet(weights, net, described)
     write_text(losses, pd.DataFrame(history).to_csv(index=False))
 
-    Phi, errors = for_inference(net), []
+    Phi, errors = net.requires_grad_(False), []
     for s in progress(split.test.tolist(), "testing"):
         z, r = torch.from_numpy(pairs.pair(s)[:, None, None]).to(place)
         errors.append({"s": s + 1, "mse": float((Phi(z) - r).square().mean())})

@@ -1,0 +1,75 @@
+"""iNETT plus: the iNETT iteration with a weighted data term, a guided convex network, and a landing."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from inett.ct.geometry import Geometry
+from inett.ct.noise_model import NoiseModel
+from inett.solvers.problem import Operator
+from inett.errors import ConvergenceWarning
+from inett.nets.fields import Fields, FieldsRegularizer
+from inett.nets.plus import PlusModel
+from inett.nets.plus_file import require_certified
+from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
+from inett.progress import progress
+from inett.solvers.inett import Iteration
+from inett.solvers.landing import inett_landing
+from inett.solvers.result import Result, Stop
+from inett.solvers.stopping import Discrepancy
+
+TAU = 1.003
+ALPHA_1, RATIO = 2.0, 1.0  # alpha_1 is in units of the trained strength
+MAX_STEPS, ITERATIONS = 30, 200
+STALL = 0.1
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """The last pass, with the regularizer that it minimised. iNETT keeps that regularizer and the noise weights."""
+
+    last: Pass
+    fields: Fields
+
+    def iteration(self) -> Iteration:
+        require_certified(self.fields, "the guide")
+        minimise = self.last.minimiser(self.fields, ITERATIONS)
+        return Iteration(self.last.scan.problem, FieldsRegularizer(self.fields), minimise)
+
+
+@torch.no_grad()
+def reconstruct_plus(
+    model: PlusModel, geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray, delta: float | None = None
+) -> tuple[Result, NoiseModel]:
+    """The image, and the noise model that was fitted on the way."""
+    first = first_guess(geometry, F, y, valid)
+    pilot = guide(model, first.solved(model.unguided(first.z.shape)).with_refined_noise())
+    return land(pilot, delta), pilot.last.scan.noise
+
+
+@torch.no_grad()
+def guide(model: PlusModel, first: Pass, passes: int = GUIDED_PASSES) -> Pilot:
+    """Let the guide predict the regularizer from one reconstruction after another, starting with `first`."""
+    pilot = Pilot(first, model.unguided(first.z.shape))
+    for _ in progress(range(passes), "guided passes"):
+        last = pilot.last
+        fields = model.guided(last.z, last.scan.context(last.z))
+        pilot = Pilot(last.solved(fields), fields)
+    return pilot
+
+
+@torch.no_grad()
+def land(pilot: Pilot, delta: float | None = None) -> Result:
+    """iNETT from x_0 = 0, down to the noise of RMS `delta`, or by default to the noise that the pilot left unfitted.
+
+    Residuals and the level are reported in the sinogram's units, by the ratio of the two norms at the pilot.
+    """
+    scan, z = pilot.last.scan, pilot.last.z
+    weighted, plain = scan.problem.norm(scan.problem.residual(z)), scan.plain_residual(z)
+    ratio = plain / weighted if weighted else scan.delta
+    rule = Discrepancy(TAU * (weighted if delta is None else delta / ratio), MAX_STEPS, STALL, unit=ratio)
+    result = inett_landing(pilot.iteration(), torch.zeros_like(z), ALPHA_1 * scan.alpha, RATIO, rule, guess=z)
+    return replace(result, image=result.image * scan.unit, xi=None)

@@ -1,0 +1,72 @@
+"""Non-negative total variation, by the primal-dual method of Chambolle and Pock with diagonal steps."""
+
+from collections.abc import Iterator
+
+import torch
+from torch import Tensor
+
+from inett.solvers.problem import Problem
+from inett.solvers.result import Result, Step
+from inett.solvers.stopping import Discrepancy, Iterate
+
+RELAXATION = 1.9
+BALANCE = 0.3  # between the primal and the dual steps
+ROUND = 20  # iterations between checks
+TOLERANCE = 1e-3  # on a round's change, relative to the image
+ITERATIONS = 3000
+
+
+class TotalVariation:
+    """Minimises |F x - y|_2^2 / 2 + strength * sum |grad x| over x >= 0, for an F with no negative entry.
+
+    Each call starts from the previous one's solution. `noise` is the RMS of y's noise, which only sets step sizes.
+    """
+
+    def __init__(self, problem: Problem, x: Tensor, noise: float) -> None:
+        self.problem, self._noise = problem, noise
+        self._x, self._p, self._q = x.clone(), torch.zeros_like(problem.y), x.new_zeros((2, *x.shape))
+        self._rows, self._columns = problem.F.forward(torch.ones_like(x)), problem.F.adjoint(torch.ones_like(problem.y))
+
+    def solve(self, strength: float) -> Iterate:
+        F, y, x, p, q = self.problem.F, self.problem.y, self._x, self._p, self._q
+        mu = 2 * strength / self._noise  # makes the two dual variables alike in size
+        tau = BALANCE / (self._columns + 4 * mu)
+        sigma = 1 / (BALANCE * self._rows).clamp(min=1e-6 * float(self._rows.max()))
+        for done in range(ROUND, ITERATIONS + 1, ROUND):  # noqa: B007
+            before = x.clone()
+            for _ in range(ROUND):
+                image = torch.addcmul(x, tau, _add_gradient_adjoint(F.adjoint(p), q), value=-1).clamp_(min=0)
+                ahead = torch.lerp(x, image, 2)
+                p.lerp_(torch.addcmul(p, sigma, F.forward(ahead) - y) / (1 + sigma), RELAXATION)
+                moved = _add_gradient(q.clone(), ahead.mul_(mu / (2 * BALANCE)))
+                size = torch.addcmul(moved[0] * moved[0], moved[1], moved[1]).clamp_(min=strength**2)
+                q.lerp_(moved.mul_(size.rsqrt_().mul_(strength)), RELAXATION)
+                x.lerp_(image, RELAXATION)
+            if converged := bool((x - before).norm() <= TOLERANCE * x.norm()):
+                break
+        residual = self.problem.norm(self.problem.residual(image))
+        return Iterate(image, None, Step(strength / y.numel(), residual, done, converged))
+
+
+def tv_by_discrepancy(tv: TotalVariation, strength: float, rule: Discrepancy) -> Result:
+    """Lower the strength by a third at a time until the residual meets the discrepancy principle."""
+
+    def iterates() -> Iterator[Iterate]:
+        for n in range(rule.max_steps + 1):
+            yield tv.solve(strength * (2 / 3) ** n)
+
+    return rule.first(iterates())
+
+
+def _add_gradient(q: Tensor, x: Tensor) -> Tensor:
+    q[0, :-1].add_(x[1:]).sub_(x[:-1])
+    q[1, :, :-1].add_(x[:, 1:]).sub_(x[:, :-1])
+    return q
+
+
+def _add_gradient_adjoint(x: Tensor, q: Tensor) -> Tensor:
+    """The last row of q[0] and the last column of q[1] are zero."""
+    x.sub_(q[0]).sub_(q[1])
+    x[1:] += q[0, :-1]
+    x[:, 1:] += q[1, :, :-1]
+    return x
