@@ -41,7 +41,8 @@ def _convergence(axes: Axes, entry: SliceRecord) -> None:
         axes.text(0.5, 0.5, "a direct method, with no steps", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
-    axes.plot(range(1, len(residuals) + 1), residuals, marker="o")
+    first = 0 if entry.steps[0].alpha is None and len(residuals) > 1 else 1  # step 0 is the starting image
+    axes.plot(range(first, first + len(residuals)), residuals, marker="o")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if min(residuals) > 0:
         axes.set_yscale("log")

@@ -40,7 +40,7 @@ class GeometryRecord(_Entry):
 
 
 class SliceRecord(_Entry):
-    """One slice's solve. `level` and the steps' residuals are in the solver's own norm, which may be weighted."""
+    """One slice's solve. `level` and the residuals are in the unit of the line integrals, perhaps weighted."""
 
     index: int
     rays_left_out: int
