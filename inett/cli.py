@@ -46,10 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _reconstruct(options: dict[str, str]) -> None:
+    from inett.memory import reuse_freed_memory
     from inett.scans.options import make_scan
     from inett.scans.output import record_path
     from inett.scans.reconstruct import reconstruct_scan
 
+    reuse_freed_memory()
     output = Path(options.pop("output"))
     record = reconstruct_scan(make_scan(options, lambda name: f"--{name.replace('_', '-')}"), output)
     geometry, count = record.geometry, len(record.slices)

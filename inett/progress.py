@@ -20,6 +20,6 @@ def progress(items: Sequence[T], label: str) -> Iterator[T]:
     for done, item in enumerate(items, start=1):
         yield item
         now = time.monotonic()
-        if now - last >= SECONDS_BETWEEN_LINES or (done == len(items) and last > start):
+        if now - last >= max(SECONDS_BETWEEN_LINES, (now - start) / 10) or (done == len(items) and last > start):
             print(f"{label}: {done}/{len(items)} after {now - start:.0f} s", file=sys.stderr, flush=True)
             last = now

@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit, prange
 
 from inett.ct.geometry import Geometry
-from inett.lanes import LANES, add_scaled, load, store, zeros
 from inett.ct.rays import BORDER, crossing, normal_form
+from inett.lanes import LANES, add_scaled, load, store, zeros
 
 GRAZING = 1e-8  # a ray with a smaller squared norm misses the image but for rounding
 

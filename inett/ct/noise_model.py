@@ -20,6 +20,7 @@ SAMPLE = 2**16  # rays that the fit looks at
 class NoiseModel:
     sigma: np.ndarray  # each ray's standard deviation
     shares: dict[str, float]  # of the total variance, by kind
+    excess: float = 1.0  # sigma was raised by this factor for errors that are not rough, such as correlated noise
 
 
 def estimate_noise(sinogram: np.ndarray, valid: np.ndarray, fitted: np.ndarray | None = None) -> NoiseModel:
@@ -38,7 +39,7 @@ def estimate_noise(sinogram: np.ndarray, valid: np.ndarray, fitted: np.ndarray |
     whole = whole[:: len(whole) // SAMPLE + 1]
     least = (LEAST_NOISE * rms(y[valid])) ** 2 or 1.0
     # A difference mixes five rays' noise.
-    mixed = np.stack([convolve1d(term, FOURTH_DIFFERENCE**2).ravel()[whole] for term in _terms(t)], axis=1)
+    mixed = np.stack([convolve1d(term, FOURTH_DIFFERENCE**2).ravel()[whole] for term in _terms(t)])
     amounts = _fit(mixed, rough.ravel()[whole], least) if len(whole) else np.zeros(len(KINDS))
     parts = [amount * term for amount, term in zip(amounts, _terms(t), strict=True)]
     variance = np.sum(parts, axis=0)
@@ -54,14 +55,16 @@ def _terms(t: np.ndarray) -> list[np.ndarray]:
 
 
 def _fit(terms: np.ndarray, squares: np.ndarray, least: float) -> np.ndarray:
-    """Non-negative maximum likelihood for `squares` ~ (terms @ amounts) chi^2, by reweighted coordinate descent."""
-    amounts, variance = np.zeros(terms.shape[1]), np.full_like(squares, squares.mean() + least)
+    """Non-negative maximum likelihood for `squares` ~ (amounts @ terms) chi^2, by reweighted coordinate descent."""
+    amounts, variance = np.zeros(len(terms)), np.full_like(squares, squares.mean() + least)
     for _ in range(8):
-        scaled = terms / variance[:, None]
-        gram, pull = scaled.T @ scaled, scaled.T @ np.minimum(squares / variance, CLIP) / CLIPPED_MEAN
+        scaled = terms / variance
+        # einsum, because BLAS's threads would go on spinning against Numba's.
+        gram = np.einsum("ji,ki->jk", scaled, scaled)
+        pull = np.einsum("ji,i", scaled, np.minimum(squares / variance, CLIP)) / CLIPPED_MEAN
         for j in [*range(len(amounts))] * 20:
             if gram[j, j]:
                 amounts[j] = max(0, amounts[j] + (pull[j] - gram[j] @ amounts) / gram[j, j])
-        variance = terms @ amounts
+        variance = np.einsum("ji,j", terms, amounts)
         variance += (2 * FLOOR) ** 2 * variance.mean() + least
     return amounts

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from inett.ct import kernels
 from inett.ct.geometry import Geometry
-from inett.lanes import LANES
 from inett.ct.rays import normal_form
 from inett.errors import InputError
+from inett.lanes import LANES
 
 STORED_BYTES = 2**24  # a larger matrix falls out of the cache, and is faster to compute than to read
 SAME_RAY = 1e-7  # pixels

@@ -52,4 +52,8 @@ def with_random_noise(clean: np.ndarray, rng: np.random.Generator) -> np.ndarray
     else:
         profile = np.exp(clean / clean.max() * rng.uniform(0.5, 2.5) * (kind == "counts"))
     level = log_uniform(rng, 0.015, 0.14) if rng.random() < 0.85 else log_uniform(rng, 0.001, 0.015)
-    return (clean + level * rms(clean) / rms(profile) * profile * rng.standard_normal(clean.shape)).astype(np.float32)
+    noise = rng.standard_normal(clean.shape)
+    if rng.random() < 0.12:  # as on a real detector: shared with the neighbours, and partly the same in every view
+        level = log_uniform(rng, 0.004, 0.05)
+        noise = ndimage.gaussian_filter1d(noise + rng.uniform(0, 0.6) * noise[0], rng.uniform(0.3, 0.7))
+    return (clean + level * rms(clean) / rms(profile * noise) * profile * noise).astype(np.float32)

@@ -13,7 +13,7 @@ class Stream(IntEnum):
     BATCHES = 4
     PLUS_TRAINING = 5
     PLUS_VALIDATION = 6
-    COMPARISON_NOISE = 7
+    COMPARISON = 7
     THEORY = 8
     BENCHMARKS = 9
 

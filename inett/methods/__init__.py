@@ -1,2 +1,1 @@
 """The reconstruction methods, set up for CT."""
-from inett.methods.reconstructor import Reconstructor

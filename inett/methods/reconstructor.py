@@ -44,7 +44,9 @@ class Outcome:
 class Reconstructor:
     """`method` is inett, nett, sit, art, fbp or tv. `model` is paper, plus or a weight file."""
 
-    def __init__(self, geometry: Geometry, method: str = "inett", model: str | None = None, device: str = "auto") -> None:
+    def __init__(
+        self, geometry: Geometry, method: str = "inett", model: str | None = None, device: str = "auto"
+    ) -> None:
         self.geometry, self.method, self._device = geometry, method, choose_device(device)
         self.model = model or {"inett": "plus", "nett": "paper"}.get(method)
         self._net = _load(method, self.model).to(self._device) if self.model else None
@@ -66,7 +68,7 @@ class Reconstructor:
             result.stop,
             None if result.level is None else result.level * unit,
         )
-        return Outcome(result, self.model, delta or rms(noise.sigma[valid]) * unit, noise.shares)
+        return Outcome(result, self.model, delta or rms(noise.sigma[valid]) / noise.excess * unit, noise.shares)
 
     def _solve(self, y: np.ndarray, valid: np.ndarray, delta: float | None) -> tuple[Result, NoiseModel]:
         """`y` is in units in which a pixel has side 1."""

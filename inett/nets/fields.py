@@ -67,7 +67,9 @@ class FieldsRegularizer:
         return value + float((slope * x).sum(dtype=torch.float64)) / 2, gradient.add_(slope)
 
     def by_kernels(self, x: Tensor) -> tuple[float, Tensor]:
-        values, gradient = field_kernels.value_and_gradient(_array(x), self._filters, self._weights, EPSILON, self._slopes)
+        values, gradient = field_kernels.value_and_gradient(
+            _array(x), self._filters, self._weights, EPSILON, self._slopes
+        )
         return float(values.sum()), torch.from_numpy(gradient)
 
     def by_torch(self, x: Tensor) -> tuple[float, Tensor]:

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from inett.nets.regularizers import UniformlyConvex
 from inett.nets.inference import for_inference
+from inett.nets.regularizers import UniformlyConvex
 from inett.nets.unet import UNet
 
 Penalty = Callable[[Tensor], tuple[float, Tensor]]

@@ -9,10 +9,11 @@ from torch import Tensor
 
 from inett.ct.fbp import fbp
 from inett.ct.geometry import Geometry
+from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
 from inett.nets.fields import Fields, FieldsRegularizer
 from inett.plus.whitened import Whitened
-from inett.solvers.minimisers import Minimiser, Point, lbfgs
+from inett.solvers.minimisers import Descent, Minimiser, Point, lbfgs
 from inett.solvers.problem import Operator
 
 GUIDED_PASSES = 3
@@ -42,16 +43,22 @@ class Pass:
         return Pass(scan, self.minimiser(fields, ITERATIONS)(objective, self.z).x)
 
     def minimiser(self, fields: Fields, iterations: int) -> Minimiser:
-        precondition = self.scan.preconditioner(fields.stiffness(self.z))
-        return Minimiser(partial(lbfgs, precondition=precondition, memory=4), TOLERANCE, iterations)
+        return Minimiser(self.descent(fields.stiffness(self.z)), TOLERANCE, iterations)
+
+    def descent(self, stiffness: Tensor) -> Descent:
+        return partial(lbfgs, precondition=self.scan.preconditioner(stiffness), memory=4)
 
     def with_noise(self, noise: NoiseModel) -> "Pass":
         scan = replace(self.scan, noise=noise)
         return Pass(scan, self.image / scan.unit)
 
     def with_refined_noise(self) -> "Pass":
+        """With the noise estimated again from the residual, and raised to the residual's size if that is larger."""
         scan = self.scan
-        return self.with_noise(estimate_noise(scan.y.cpu().numpy(), scan.valid, scan.F.forward(self.image).cpu().numpy()))
+        y, fitted = scan.y.cpu().numpy(), scan.F.forward(self.image).cpu().numpy()
+        noise = estimate_noise(y, scan.valid, fitted)
+        excess = max(1.0, rms((y - fitted)[scan.valid]) / rms(noise.sigma[scan.valid]))
+        return self.with_noise(NoiseModel(noise.sigma * excess, noise.shares, excess))
 
 
 def first_guess(geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray) -> Pass:

@@ -9,7 +9,6 @@ from torch import Tensor
 
 from inett.ct.geometry import Geometry
 from inett.ct.noise_model import NoiseModel
-from inett.solvers.problem import Operator
 from inett.errors import ConvergenceWarning
 from inett.nets.fields import Fields, FieldsRegularizer
 from inett.nets.plus import PlusModel
@@ -18,6 +17,7 @@ from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
 from inett.progress import progress
 from inett.solvers.inett import Iteration
 from inett.solvers.landing import inett_landing
+from inett.solvers.problem import Operator
 from inett.solvers.result import Result, Stop
 from inett.solvers.stopping import Discrepancy
 
@@ -25,6 +25,7 @@ TAU = 1.003
 ALPHA_1, RATIO = 2.0, 1.0  # alpha_1 is in units of the trained strength
 MAX_STEPS, ITERATIONS = 30, 200
 STALL = 0.1
+OUT_OF_REACH = 1.25  # times the estimated noise
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,30 @@ def reconstruct_plus(
     model: PlusModel, geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray, delta: float | None = None
 ) -> tuple[Result, NoiseModel]:
     """The image, and the noise model that was fitted on the way."""
-    first = first_guess(geometry, F, y, valid)
-    pilot = guide(model, first.solved(model.unguided(first.z.shape)).with_refined_noise())
-    return land(pilot, delta), pilot.last.scan.noise
+    pilot = make_pilot(model, first_guess(geometry, F, y, valid))
+    result, scan = land(pilot, delta), pilot.last.scan
+    estimated = scan.delta / scan.noise.excess
+    if delta is None and result.stop == Stop.DISCREPANCY and result.history[-1].residual > OUT_OF_REACH * estimated:
+        warnings.warn(
+            "the estimated noise level is out of reach for a plausible image, as happens with correlated noise or an "
+            f"inexact model; stopped at a residual of {result.history[-1].residual / estimated:.2f} times that level",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+        result = replace(result, stop=Stop.STALLED, level=TAU * estimated)
+    return result, scan.noise
 
 
 @torch.no_grad()
-def guide(model: PlusModel, first: Pass, passes: int = GUIDED_PASSES) -> Pilot:
+def make_pilot(model: PlusModel, start: Pass) -> Pilot:
+    return guide(model, start.solved(model.unguided(start.z.shape)).with_refined_noise())
+
+
+@torch.no_grad()
+def guide(model: PlusModel, first: Pass) -> Pilot:
     """Let the guide predict the regularizer from one reconstruction after another, starting with `first`."""
     pilot = Pilot(first, model.unguided(first.z.shape))
-    for _ in progress(range(passes), "guided passes"):
+    for _ in progress(range(GUIDED_PASSES), "guided passes"):
         last = pilot.last
         fields = model.guided(last.z, last.scan.context(last.z))
         pilot = Pilot(last.solved(fields), fields)

@@ -22,7 +22,7 @@ from inett.scans.record import GeometryRecord, InputRecord, Record, SliceRecord
 from inett.settings.scan import SHIPPED_MODELS, Scan
 
 if TYPE_CHECKING:
-    from inett.methods import Reconstructor
+    from inett.methods.reconstructor import Reconstructor
 
 
 def run(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> tuple[Record, np.ndarray | None]:
@@ -136,7 +136,7 @@ class _Job:
 def _reconstructor(geometry: Geometry, scan: Scan) -> "Reconstructor":
     """The solver. Its libraries take seconds to load, so they wait until the input has passed its checks."""
     try:
-        from inett.methods import Reconstructor
+        from inett.methods.reconstructor import Reconstructor
 
         return Reconstructor(geometry, method=scan.method, model=scan.model, device=scan.device)
     except (ImportError, OSError) as error:

@@ -40,7 +40,7 @@ class GeometryRecord(_Entry):
 
 
 class SliceRecord(_Entry):
-    """One slice's solve. `level` and the residuals are in the unit of the line integrals, perhaps weighted."""
+    """One slice's solve. `level` and the residuals are RMS values in the unit of the line integrals."""
 
     index: int
     rays_left_out: int

@@ -1,5 +1,7 @@
 """Settings of the model `plus`, and of the comparison of all methods."""
 
+from typing import Annotated
+
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from inett.settings.base import Settings
@@ -12,11 +14,11 @@ class Plus(Settings):
     """Learned 5x5 filters of the convex network."""
     widths: tuple[PositiveInt, ...] = Field((32, 48, 64, 64), min_length=1)
     """Channels at each level of the guide, which predicts the weights."""
-    steps: PositiveInt = 8000
+    steps: PositiveInt = 12000
     """Training steps, each through one reconstruction."""
     patch: int = Field(128, ge=16)
     """Side of the training images."""
-    learning_rate: PositiveFloat = 2e-3
+    learning_rate: PositiveFloat = 1.5e-3
     """Adam's highest learning rate."""
     seed: NonNegativeInt = 0
     """Seed of the first weights, the images and the noise."""
@@ -27,9 +29,11 @@ class Comparison(Settings):
 
     phantoms: PositiveInt = 20
     """Phantoms taken from the test split."""
-    slices: tuple[NonNegativeInt, ...] = Field((20, 45, 70, 95, 120), min_length=1)
+    slices: tuple[Annotated[int, Field(ge=0, lt=133)], ...] = Field((20, 50, 80, 110), min_length=1)
     """Slices of the chest CT, counted from the feet."""
     noise: tuple[PositiveFloat, ...] = Field((0.02, 0.05, 0.1), min_length=1)
     """Relative noise levels."""
     seed: NonNegativeInt = 0
     """Seed of the noise."""
+    nett_alpha: PositiveFloat = 0.01
+    """NETT's alpha; the default is the best of the paper's four on validation phantoms."""

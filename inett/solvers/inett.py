@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from inett.solvers.minimisers import Minimiser, Point
+from inett.solvers.minimisers import Minimiser, Objective, Point
 from inett.solvers.problem import Problem, Regularizer, precise_dot
 from inett.solvers.result import Result, Step
 from inett.solvers.stopping import Discrepancy, Iterate
@@ -26,26 +26,31 @@ class Iteration:
     def start(self, x_0: Tensor) -> Iterate:
         return Iterate(x_0, self.R(x_0)[1], Step(None, self.problem.norm(self.problem.residual(x_0))))
 
+    def objective(self, previous: Iterate, alpha: float) -> Objective:
+        """What x_n minimises, less a constant."""
+
+        def at(x: Tensor) -> Point:
+            (misfit, pull), (penalty, push) = self.problem.data_term(x), self.R(x)
+            value = misfit + alpha * (penalty - precise_dot(previous.xi, x))
+            return Point(x, value, pull.add(push - previous.xi, alpha=alpha), misfit)
+
+        return at
+
     def step(self, previous: Iterate, alpha: float, guess: Tensor | None = None) -> Iterate:
-        problem, xi = self.problem, previous.xi
-        assert xi is not None
-
-        def objective(x: Tensor) -> Point:
-            (misfit, pull), (penalty, push) = problem.data_term(x), self.R(x)
-            return Point(x, misfit + alpha * (penalty - precise_dot(xi, x)), pull.add(push - xi, alpha=alpha), misfit)
-
-        minimum = self.minimise(objective, previous.x if guess is None else guess)
-        residual = problem.residual(minimum.x)
-        xi_n = xi - problem.F.adjoint(problem.J(residual)) / alpha
-        return Iterate(minimum.x, xi_n, Step(alpha, problem.norm(residual), minimum.evaluations, minimum.converged))
+        minimum = self.minimise(self.objective(previous, alpha), previous.x if guess is None else guess)
+        residual = self.problem.residual(minimum.x)
+        xi = previous.xi - self.problem.F.adjoint(self.problem.J(residual)) / alpha
+        return Iterate(minimum.x, xi, Step(alpha, self.problem.norm(residual), minimum.evaluations, minimum.converged))
 
 
-def inett(iteration: Iteration, x_0: Tensor, alphas: Iterable[float], rule: Discrepancy) -> Result:
-    """The first x_n with |F x_n - y|_Y <= tau delta."""
+def inett(
+    iteration: Iteration, x_0: Tensor, alphas: Iterable[float], rule: Discrepancy, guess: Tensor | None = None
+) -> Result:
+    """The first x_n with |F x_n - y|_Y <= tau delta. `guess` is where the first minimisation starts."""
 
     def iterates() -> Iterator[Iterate]:
         yield (current := iteration.start(x_0))
-        for alpha in alphas:
-            yield (current := iteration.step(current, alpha))
+        for n, alpha in enumerate(alphas, start=1):
+            yield (current := iteration.step(current, alpha, guess if n == 1 else None))
 
     return rule.first(iterates())

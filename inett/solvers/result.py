@@ -33,3 +33,8 @@ class Result:
     stop: Stop
     level: float | None = None  # tau * delta, where the discrepancy principle applies
     xi: np.ndarray | None = None  # iNETT's last subgradient
+
+    @property
+    def verdict(self) -> Stop:
+        """`stop`, or CAP if an inner minimisation was cut off."""
+        return self.stop if all(step.converged for step in self.history) else Stop.CAP

@@ -21,10 +21,10 @@ def sit(problem: Problem, x_0: Tensor, alphas: Iterable[float], rule: Discrepanc
             lambda v: F.adjoint(F.forward(v)) + 2 * M * alpha * v, F.adjoint(problem.residual(x)), TOLERANCE, ITERATIONS
         )
         x = x - change.x
-        return Iterate(x, None, Step(alpha, problem.norm(problem.residual(x)), change.evaluations, change.converged))
+        return Iterate(x, 2 * x, Step(alpha, problem.norm(problem.residual(x)), change.evaluations, change.converged))
 
     def iterates() -> Iterator[Iterate]:
-        yield (current := Iterate(x_0, None, Step(None, problem.norm(problem.residual(x_0)))))
+        yield (current := Iterate(x_0, 2 * x_0, Step(None, problem.norm(problem.residual(x_0)))))
         for alpha in alphas:
             yield (current := step(current.x, alpha))
 

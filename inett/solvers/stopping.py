@@ -14,7 +14,7 @@ from inett.solvers.result import Result, Step, Stop
 @dataclass(frozen=True)
 class Iterate:
     x: Tensor
-    xi: Tensor | None  # iNETT's subgradient
+    xi: Tensor  # a subgradient of the regularizer at x
     step: Step
 
 
@@ -48,19 +48,18 @@ class Discrepancy:
             if residual <= self.level:
                 stop = Stop.DISCREPANCY
                 break
-        xi = None if last.xi is None else last.xi.cpu().numpy()
         steps = tuple(replace(step, residual=step.residual * self.unit) for step in history)
-        result = Result(last.x.cpu().numpy(), steps, stop, self.level * self.unit, xi)
+        result = Result(last.x.cpu().numpy(), steps, stop, self.level * self.unit, last.xi.cpu().numpy())
         warn_unless_clean(result)
         return result
 
 
 def warn_unless_clean(result: Result) -> None:
-    if result.stop in (Stop.CAP, Stop.STALLED) and result.level is not None:
+    if result.stop in (Stop.CAP, Stop.STALLED) and result.level:
         cause = "the cap on steps was reached" if result.stop == Stop.CAP else "the level is out of reach"
         _warn(
             f"NOT CONVERGED: {cause}; after {len(result.history) - 1} steps the residual is "
-            f"{result.history[-1].residual:.4g} and the discrepancy level is {result.level:.4g}"
+            f"{result.history[-1].residual / result.level:.3g} times the discrepancy level"
         )
     if capped := sum(not step.converged for step in result.history):
         _warn(f"NOT CONVERGED: {capped} minimisation(s) reached the cap on iterations")

@@ -10,7 +10,7 @@ from inett.solvers.result import Result, Step
 from inett.solvers.stopping import Discrepancy, Iterate
 
 RELAXATION = 1.9
-BALANCE = 0.3  # between the primal and the dual steps
+BALANCE = 0.05  # between the primal and the dual steps
 ROUND = 20  # iterations between checks
 TOLERANCE = 1e-3  # on a round's change, relative to the image
 ITERATIONS = 3000
@@ -45,7 +45,11 @@ class TotalVariation:
             if converged := bool((x - before).norm() <= TOLERANCE * x.norm()):
                 break
         residual = self.problem.norm(self.problem.residual(image))
-        return Iterate(image, None, Step(strength / y.numel(), residual, done, converged))
+        return Iterate(
+            image,
+            _add_gradient_adjoint(torch.zeros_like(x), q) / strength,
+            Step(strength / y.numel(), residual, done, converged),
+        )
 
 
 def tv_by_discrepancy(tv: TotalVariation, strength: float, rule: Discrepancy) -> Result:

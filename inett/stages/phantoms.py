@@ -17,29 +17,35 @@ from inett.settings.images import Images
 from inett.settings.paper import Split
 
 
-def ellipse_shard(phantoms: Path, shard: int, shards: int, count: int, size: int, seed: int) -> None:
-    """About half of the phantoms have overlapping ellipses."""
+def phantom_shard(
+    phantoms: Path,
+    shard: int,
+    shards: int,
+    total: int,
+    size: int,
+    seed: int,
+    images: Images | None = None,
+    split: Split | None = None,
+) -> None:
+    """Ellipses, or the user's `images`, of which none serves two sets of the `split`."""
+    indices = range(shard, total, shards)
+    made = _own(images, indices, total, size, split) if images and split else _ellipses(indices, size, seed)
+    write_shard(phantoms, indices, size, made)
 
-    def phantom(s: int) -> np.ndarray:
+
+def _ellipses(indices: range, size: int, seed: int) -> Iterator[tuple[int, np.ndarray]]:
+    for s in progress(indices, "phantoms"):
         rng = generator(seed, Stream.PHANTOMS, s)
-        return ellipse_phantom(size, rng, overlapping=rng.random() < 0.5)
-
-    indices = range(shard, count, shards)
-    write_shard(phantoms, indices, size, ((s, phantom(s)) for s in progress(indices, "phantoms")))
+        yield s, ellipse_phantom(size, rng, overlapping=rng.random() < 0.5)
 
 
-def image_shard(phantoms: Path, shard: int, shards: int, count: int, size: int, images: Images, split: Split) -> None:
-    """The user's images. No image serves two of the training, validation and test sets."""
+def _own(images: Images, indices: range, total: int, size: int, split: Split) -> Iterator[tuple[int, np.ndarray]]:
     source = ImageSet(images.path, images.window, size)
     if len(source) < 3:
         raise InputError(f"{images.path} holds {len(source)} image(s); training, validation and test need one each")
-    indices = range(shard, count, shards)
-    dealt = sorted(entry for entry in _deal(len(source), count, split) if entry[2] in indices)
-
-    def oriented(image: int, turn: int) -> np.ndarray:
-        return np.rot90(source[image].T if turn % 8 >= 4 else source[image], turn)
-
-    write_shard(phantoms, indices, size, ((s, oriented(i, turn)) for i, turn, s in progress(dealt, "images")))
+    dealt = sorted(entry for entry in _deal(len(source), total, split) if entry[2] in indices)
+    for image, turn, s in progress(dealt, "images"):
+        yield s, np.rot90(source[image].T if turn % 8 >= 4 else source[image], turn)
 
 
 def _deal(images: int, count: int, split: Split) -> Iterator[tuple[int, int, int]]:

@@ -6,5 +6,5 @@ from inett.data.split import save_split, split_indices
 from inett.settings.paper import Split
 
 
-def write_split(indices: Path, count: int, split: Split) -> None:
-    save_split(indices, split_indices(count, split.validation, split.test))
+def write_split(indices: Path, total: int, split: Split) -> None:
+    save_split(indices, split_indices(total, split.validation, split.test))

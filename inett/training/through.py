@@ -39,7 +39,9 @@ def train_plus(
         row: dict[str, float] = {"step": done.step + ROUND}
         for k in range(1 + GUIDED_PASSES):
             for i, (truth, last) in enumerate(pool):
-                fields = model.guided(last.z, last.scan.context(last.z), precision) if k else model.unguided(truth.shape)
+                fields = (
+                    model.guided(last.z, last.scan.context(last.z), precision) if k else model.unguided(truth.shape)
+                )
                 with torch.no_grad():
                     solved = last.solved(fields)
                 optimiser.zero_grad()
@@ -68,7 +70,9 @@ def backpropagate(fields: Fields, solved: Pass, truth: Tensor, tolerance: float 
         A, hessian, error = scan.problem.F, FieldsRegularizer(fields).hessian(z), z - truth / scan.unit
         pull = error / (error.square().sum() + error.numel() * (GOOD_ENOUGH / scan.unit) ** 2)
         precondition = scan.preconditioner(fields.stiffness(z))
-        v = conjugate_gradient(lambda v: A.adjoint(A.forward(v)).add_(hessian(v)), pull, tolerance, iterations, precondition)
+        v = conjugate_gradient(
+            lambda v: A.adjoint(A.forward(v)).add_(hessian(v)), pull, tolerance, iterations, precondition
+        )
     u, along = responses(torch.stack([z, v.x])[:, None], fields.filters)
     (-(fields.weights * u * (u * u + EPSILON**2).rsqrt() * along).sum()).backward()
 

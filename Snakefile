@@ -1,0 +1,32 @@
+"""iNETT, from phantoms to the paper's tables and figures: snakemake --cores all"""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/training.smk"
+include: "workflow/rules/examples.smk"
+include: "workflow/rules/comparison.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/scans.smk"
+include: "workflow/rules/benchmarks.smk"
+include: "workflow/rules/targets.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+onstart:
+    record_run(E, ROOT)
+
+
+rule all:
+    default_target: True
+    input:
+        rules.tables.input,
+        rules.figures.input,
+        rules.scans.input,

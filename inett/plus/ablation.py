@@ -1,0 +1,53 @@
+"""`plus` with one part taken away at a time."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import torch
+
+from inett.ct.noise_model import NoiseModel
+from inett.nets.plus import PlusModel
+from inett.plus.passes import Pass
+from inett.plus.reconstruct import MAX_STEPS, Pilot, guide, land
+from inett.settings.solvers import Inett
+from inett.solvers.inett import Iteration, inett
+from inett.solvers.landing import inett_landing
+from inett.solvers.result import Result
+from inett.solvers.stopping import Discrepancy
+
+
+def without_weighting(model: PlusModel, first: Pass) -> Result:
+    """All rays count alike."""
+
+    def white(last: Pass) -> Pass:
+        return last.with_noise(NoiseModel(np.full_like(last.scan.noise.sigma, last.scan.delta), {"white": 1.0}))
+
+    return land(guide(model, white(white(first).solved(model.unguided(first.z.shape)).with_refined_noise())))
+
+
+def without_guide(model: PlusModel, first: Pass) -> Result:
+    """The convex network has the same weights everywhere, so the regularizer does not depend on the data."""
+    fields = model.unguided(first.z.shape)
+    last = first.solved(fields).with_refined_noise()
+    return land(Pilot(last.solved(fields).solved(fields), fields))
+
+
+def without_network(pilot: Pilot, delta_y: float) -> Result:
+    """R = |x|^2, with the same weighting, landing on the true size `delta_y` of the weighted noise."""
+    scan = pilot.last.scan
+    minimise = replace(pilot.iteration().minimise, descent=pilot.last.descent(torch.zeros_like(pilot.last.z)))
+    iteration = Iteration(scan.problem, lambda z: (float(z.double().square().sum()), 2 * z), minimise)
+    rule = Discrepancy(Inett().tau * delta_y, MAX_STEPS)
+    return _in_image_units(inett_landing(iteration, torch.zeros_like(pilot.last.z), 4 * scan.alpha, 0.5, rule), pilot)
+
+
+def with_paper_stop(pilot: Pilot, delta_y: float) -> Result:
+    """alpha_n halves from well above the trained strength, and the first residual below tau `delta_y` ends it."""
+    alphas = (pilot.last.scan.alpha * 2.0 ** (4 - n) for n in count(1))
+    rule = Discrepancy(Inett().tau * delta_y, MAX_STEPS)
+    return _in_image_units(inett(pilot.iteration(), torch.zeros_like(pilot.last.z), alphas, rule, pilot.last.z), pilot)
+
+
+def _in_image_units(result: Result, pilot: Pilot) -> Result:
+    return replace(result, image=result.image * pilot.last.scan.unit)

@@ -1,0 +1,42 @@
+"""The figure that goes with Table 4."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from inett.report.metrics import psnr
+from inett.report.style import BLUE, GREEN, RED, colour_bar, grid, show_image
+
+SHOWN = ("FBP", "SIT", "iNETT", "weighted TV", "plus")
+
+
+def comparison(summary: pd.DataFrame, noise: float, images: Mapping[str, np.ndarray]) -> Figure:
+    """Mean and spread of every method, and below them the first phantom and slice; `images` are named GROUP/METHOD."""
+    figure, placeholders = grid(1, 1, 10.6, 7.6)
+    placeholders[0, 0].remove()
+    upper, lower = figure.subfigures(2, 1, height_ratios=[1, 1.05])
+    groups = list(summary.images.unique())
+    tuned = summary.groupby("method", sort=False).tuned_on_truth.first()
+    names = {method: f"{method}" + " *" * bool(flag) for method, flag in tuned.items()}
+    for axes, group in zip(upper.subplots(1, len(groups), sharey=True), groups, strict=True):
+        levels = summary[summary.images == group].groupby("noise")
+        for k, (level, part) in enumerate(levels):
+            rows, colour = np.arange(len(part)) + 0.6 * ((k + 0.5) / len(levels) - 0.5), (BLUE, GREEN, RED)[k % 3]
+            label = f"{level:.0%} noise"
+            axes.errorbar(part.psnr, rows, xerr=part.psnr_std, fmt="o", ms=3, lw=0.8, color=colour, label=label)
+        axes.set(title=group, xlabel="PSNR (dB), mean and standard deviation")
+        axes.set_yticks(range(len(names)), list(names.values()))
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        axes.grid(axis="x", linewidth=0.3)
+    axes.legend(title="* tuned on the truth", loc="upper right")
+    panels = lower.subplots(len(groups), 1 + len(SHOWN))
+    for row, group in zip(panels, groups, strict=True):
+        truth = images[f"{group}/truth"]
+        shown = show_image(row[0], truth, f"truth (data: {noise:.0%} noise)")
+        for axes, method in zip(row[1:], SHOWN, strict=True):
+            image = images[f"{group}/{method}"]
+            show_image(axes, image, f"{names[method]}: {psnr(truth, image):.1f} dB")
+    colour_bar(shown, panels)
+    return figure

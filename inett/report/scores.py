@@ -1,0 +1,47 @@
+"""The tidy table of an example's scores."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from inett.data.records import Case, Entry
+from inett.report.metrics import psnr, ssim
+from inett.report.published import PAPER
+from inett.solvers.result import Result, Stop
+
+COLUMNS = [
+    "image",
+    "method",
+    "alpha",
+    "psnr",
+    "ssim",
+    "paper_psnr",
+    "paper_ssim",
+    "ssim_range2",
+    "steps",
+    "residual_over_delta",
+    "stop",
+]
+
+
+def scores(case: Case, entries: Sequence[Entry]) -> pd.DataFrame:
+    rows = [
+        (
+            case.name,
+            entry.method,
+            entry.alpha,
+            round(psnr(case.truth, entry.result.image), 2),
+            round(ssim(case.truth, entry.result.image), 3),
+            *PAPER.get((case.name, entry.method, entry.alpha), (None, None)),
+            round(ssim(case.truth, entry.result.image, data_range=2), 3),
+            _steps(entry.result),
+            round(entry.result.history[-1].residual / case.delta, 3),
+            str(entry.result.verdict),
+        )
+        for entry in entries
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(["alpha", "paper_psnr", "paper_ssim"], float))
+
+
+def _steps(result: Result) -> int:
+    return result.history[-1].evaluations if result.stop == Stop.FIXED else len(result.history) - 1

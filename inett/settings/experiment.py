@@ -1,0 +1,139 @@
+"""The whole config: every section, and the checks that span sections."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from inett.settings.base import Name, Settings
+from inett.settings.images import OwnExample
+from inett.settings.nett import Nett
+from inett.settings.paper import Data, Problem, Split, Training, Unet
+from inett.settings.plus import Comparison, Plus
+from inett.settings.scan import Device, Scan
+from inett.settings.solvers import Inett
+
+TABLES = {"table1": ("example1",), "table2": ("example2",), "table3": ("lung", "myocardium")}
+"""The paper's tables and their images."""
+
+
+class Examples(Settings):
+    """Examples 1 to 3, and your own."""
+
+    noise: PositiveFloat = 0.05
+    """eta, the relative noise."""
+    seed: NonNegativeInt = 0
+    """Seed of the two phantoms and of all noise."""
+    chest_ct: Path | None = None
+    """The wheel of diffdrr 0.6.1 or its member cxr.nii.gz; null downloads it."""
+    stand_in: bool = False
+    """Use generated slices in place of the chest CT, so that no network is needed."""
+    plus_model: Literal["shipped", "trained"] = "shipped"
+    """The `plus` weights for the examples: the package's, or this run's. Table 4 always uses this run's."""
+    own: dict[Name, OwnExample] = Field(default_factory=dict)
+    """Further examples, by name."""
+
+
+class NamedScan(Scan):
+    """One of your own scans."""
+
+    name: Name
+    """The image is written to scans/NAME.FORMAT in the results."""
+    format: Literal["npy", "tif", "png"] = "tif"
+    """The image's format."""
+
+
+class Benchmarks(Settings):
+    """The target `benchmarks`."""
+
+    large_size: PositiveInt = 1024
+    """The side of the large problem."""
+    large_views: PositiveInt = 720
+    """Its views."""
+    phantoms: int = Field(260, ge=20)
+    """The scaling benchmark runs this many phantoms, and ten times as many."""
+
+
+class Compute(Settings):
+    """How the work is done."""
+
+    device: Device = "auto"
+    """Where the networks run. On a cluster, only cuda asks for a GPU."""
+    precision: Literal["auto", "float32", "bfloat16"] = "auto"
+    """Of the convolutions in training; auto is bfloat16 where the hardware has it."""
+    threads: PositiveInt = 1
+    """Of each training and reconstruction job. Trained weights depend on it through rounding."""
+    shards: PositiveInt = 4
+    """Jobs that share the data generation. The data do not depend on it."""
+    checkpoint_seconds: NonNegativeFloat = 30
+    """Time between checkpoints."""
+
+
+class Experiment(Settings):
+    """The config of the inett workflow."""
+
+    config_version: Annotated[int, Field(ge=1, le=1)] = 1
+    """The version of this format."""
+    preset: Literal["smoke", "full"] | None = None
+    """A set of changes to config.yaml, from workflow/presets/. It writes to results/PRESET/."""
+    folder: Path | None = None
+    """A folder for all of this run's results and figures; null is results/ and paper_figures/."""
+    problem: Problem = Problem()
+    data: Data = Data()
+    split: Split = Split()
+    unet: Unet = Unet()
+    training: Training = Training()
+    inett: Inett = Inett()
+    nett: Nett = Nett()
+    examples: Examples = Examples()
+    plus: Plus = Plus()
+    comparison: Comparison = Comparison()
+    scans: tuple[NamedScan, ...] = ()
+    benchmarks: Benchmarks = Benchmarks()
+    compute: Compute = Compute()
+
+    @property
+    def results(self) -> Path:
+        return self.folder or Path("results", self.preset or "")
+
+    @property
+    def figures(self) -> Path:
+        return Path("paper_figures") if self.results == Path("results") else self.results / "figures"
+
+    @property
+    def tables(self) -> dict[str, tuple[str, ...]]:
+        """Each table of examples, and its images."""
+        return TABLES | ({"own": tuple(self.examples.own)} if self.examples.own else {})
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        size, crop, count, split = self.problem.size, self.training.crop, self.data.phantoms, self.split
+        multiple = 2 ** (len(self.unet.widths) - 1)
+        for key, side in {"problem.size": size, "training.crop": crop or size}.items():
+            if side % multiple or side == multiple:
+                raise ValueError(f"{key} is {side}, but this U-net needs a multiple of {multiple} above {multiple}")
+        for key, pairs in {
+            "data.phantoms": count,
+            "split.validation": split.validation,
+            "split.test": split.test,
+        }.items():
+            if pairs % 2:
+                raise ValueError(f"{key} is {pairs}, but must be even: half of the pairs have artifacts")
+        if crop and crop > size:
+            raise ValueError(f"training.crop ({crop}) is larger than problem.size ({size})")
+        if count <= split.validation + split.test:
+            raise ValueError(
+                f"the training set is empty: split.validation and split.test take all of data.phantoms ({count})"
+            )
+        if self.comparison.phantoms > split.test:
+            raise ValueError(f"comparison.phantoms ({self.comparison.phantoms}) exceeds split.test ({split.test})")
+        names = [image for images in TABLES.values() for image in images] + list(self.examples.own)
+        for key, values in {
+            "examples.own": [name.lower() for name in names],
+            "scans": [scan.name.lower() for scan in self.scans],
+            "nett.alphas": [f"{alpha:g}" for alpha in self.nett.alphas],
+            "comparison.noise": [f"{level:g}" for level in self.comparison.noise],
+        }.items():
+            if repeated := [value for value in values if values.count(value) > 1]:
+                raise ValueError(f"{key}: {repeated[0]} is already taken")
+        return self

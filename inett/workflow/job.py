@@ -1,0 +1,69 @@
+"""Running a stage as a Snakemake job."""
+
+import inspect
+import io
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import Any, TextIO
+
+from pydantic import validate_call
+from threadpoolctl import threadpool_limits
+
+from inett.errors import ConvergenceWarning, InputError
+from inett.memory import reuse_freed_memory
+
+
+def run(stage: Callable[..., object], snakemake: Any) -> None:
+    """Call `stage` with the rule's wildcards, inputs, outputs and params of the same names, converted to its types.
+
+    What it prints goes to the log and to the terminal.
+    """
+    offered = {
+        name: list(value) if isinstance(value, list) else value
+        for group in (snakemake.wildcards, snakemake.input, snakemake.output, snakemake.params)
+        for name, value in group.items()
+    }
+    offered["checkpoint_seconds"] = snakemake.config["compute"]["checkpoint_seconds"]  # as a param it would retrain
+    # Snakemake spells "no file" as an empty list.
+    arguments = {name: offered[name] for name in inspect.signature(stage).parameters if offered.get(name, []) != []}
+    reuse_freed_memory()
+    limit_threads(snakemake.threads)
+    with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stderr(_Both(log, sys.stderr)):
+        job = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
+        warnings.simplefilter("always", ConvergenceWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"WARNING in {job}: {message}", file=sys.stderr)
+        try:
+            validate_call(stage)(**arguments)
+        except (InputError, OSError) as error:
+            print(f"ERROR in {job}: {error}", file=sys.stderr)
+            sys.exit(1)
+        except Exception:
+            traceback.print_exc(file=log)
+            raise
+
+
+def limit_threads(threads: int) -> None:
+    """Numba and torch take turns on `threads` cores. BLAS gets one, since its idle threads would spin against them."""
+    threadpool_limits(1, "blas")
+    if numba := sys.modules.get("numba"):
+        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+    else:
+        os.environ["NUMBA_NUM_THREADS"] = str(threads)
+    if torch := sys.modules.get("torch"):
+        torch.set_num_threads(threads)
+
+
+class _Both(io.TextIOBase):
+    def __init__(self, *streams: TextIO) -> None:
+        self._streams = streams
+
+    def write(self, text: str) -> int:
+        for stream in self._streams:
+            stream.write(text)
+            stream.flush()
+        return len(text)

@@ -1,0 +1,75 @@
+"""What each rule asks a cluster for: its benchmark figures at the default config, scaled by the work."""
+
+import math
+from dataclasses import dataclass
+
+from inett.settings.experiment import Experiment
+
+START_SECONDS = 120  # imports, and Numba's compilation in a new environment
+TIME_MARGIN, MEMORY_MARGIN = 3.0, 1.5  # for slower nodes
+FIXED_MB = 600  # Python and its libraries
+
+
+@dataclass(frozen=True)
+class _Work:
+    """In arbitrary units: only the ratio to the default config's counts."""
+
+    time: float = 1.0
+    memory: float = 1.0
+
+
+# The seconds and max_rss of a rule's longest job in results/benchmarks/, on one core. Other rules take LIGHT.
+MEASURED = {
+    "phantoms": (10, 200),
+    "artifacts": (15, 400),
+    "train_unet": (300, 900),
+    "train_plus": (1500, 900),
+    "reconstruct": (40, 800),
+    "reconstruct_plus": (10, 800),
+    "compare_rivals": (300, 900),
+    "compare_plus": (100, 900),
+    "scan": (60, 1500),
+    "benchmarks": (400, 2000),
+}
+LIGHT = 15, 700
+ON_DEVICE = ("train_unet", "reconstruct", "reconstruct_plus", "compare_rivals", "compare_plus")
+
+
+def resources(experiment: Experiment, rule: str) -> dict[str, int]:
+    """`mem_mb`, `runtime` in minutes, and `gpu` where the rule needs one."""
+    seconds, megabytes = MEASURED.get(rule, LIGHT)
+    work, default = _work(experiment, rule), _work(Experiment(), rule)
+    megabytes_now = FIXED_MB + max(megabytes - FIXED_MB, 100) * work.memory / default.memory
+    asked = {
+        "mem_mb": math.ceil(MEMORY_MARGIN * megabytes_now),
+        "runtime": math.ceil(TIME_MARGIN * (START_SECONDS + seconds * work.time / default.time) / 60),
+    }
+    if experiment.compute.device == "cuda" and rule in ON_DEVICE:
+        # The activations then lie on the GPU, which does the arithmetic at least this much faster than one core.
+        asked = {"mem_mb": min(asked["mem_mb"], 8000) + 2000, "runtime": 10 + asked["runtime"] // 100, "gpu": 1}
+    return asked
+
+
+def _work(e: Experiment, rule: str) -> _Work:
+    pixels, per_shard = e.problem.size**2, e.data.phantoms / e.compute.shards
+    products = sum(width**2 / 4**level for level, width in enumerate(e.unet.widths))
+    activations = sum(width / 4**level for level, width in enumerate(e.unet.widths))
+    crop = (e.training.crop or e.problem.size) ** 2
+    solve = pixels * (products + 5 * e.problem.views)
+    cases = e.comparison.phantoms + len(e.comparison.slices)
+    guide = sum(width**2 / 4**level for level, width in enumerate(e.plus.widths))
+    return {
+        "phantoms": _Work(per_shard * pixels, pixels),
+        "artifacts": _Work(per_shard * pixels * e.problem.views * e.problem.art_sweeps, pixels),
+        "train_unet": _Work(
+            (e.training.epochs * e.data.phantoms * crop + e.split.test * pixels) * products,
+            max(e.training.batch_size * crop, pixels) * activations,
+        ),
+        "train_plus": _Work(e.plus.steps * e.plus.patch**2 * (guide + 500 * e.plus.filters), e.plus.patch**2),
+        "reconstruct": _Work(solve * (200 + len(e.nett.alphas) * e.nett.iterations), pixels * activations),
+        "reconstruct_plus": _Work(pixels * e.problem.views, pixels),
+        "compare_rivals": _Work(solve * cases, pixels * activations),
+        "compare_plus": _Work(pixels * e.problem.views * cases, pixels),
+        "benchmarks": _Work(solve, pixels),
+        "scan": _Work(),
+    }.get(rule, _Work(1, pixels))

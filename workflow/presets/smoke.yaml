@@ -1,0 +1,12 @@
+# The whole DAG on a tiny problem, with no network. It shows that everything runs; its numbers mean nothing.
+problem: {size: 32, views: 12}
+data: {phantoms: 120}
+split: {validation: 20, test: 20}
+unet: {widths: [4, 8]}
+training: {epochs: 10, crop: 16}
+nett: {iterations: 20}
+examples: {stand_in: true, plus_model: trained}
+plus: {filters: 4, widths: [4, 8], steps: 32, patch: 32}
+comparison: {phantoms: 2, slices: [50, 80], noise: [0.05]}
+benchmarks: {large_size: 64, large_views: 24, phantoms: 20}
+compute: {shards: 2}
