@@ -1,4 +1,4 @@
-"""iNETT, from phantoms to the paper's tables and figures: snakemake --cores all"""
+# iNETT, from phantoms to the paper's tables and figures: snakemake --cores all
 
 from snakemake.utils import min_version
 

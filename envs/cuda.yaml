@@ -1,1 +1,29 @@
-channels: [conda-forge]
+# The rules' environment under --sdm conda. Its versions are those of requirements.lock.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pytorch-gpu=2.13.0
+  - pip
+  - pip:
+      - astra-toolbox==2.5.0
+      - h5py==3.16.0
+      - matplotlib==3.11.2
+      - nibabel==5.5.0
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pillow==13.0.0
+      - psutil==7.2.2
+      - pydantic==2.14.4
+      - pydicom==3.0.2
+      - pygments==2.21.0
+      - pyyaml==6.0.5
+      - safetensors==0.8.0
+      - scikit-image==0.26.0
+      - scipy==1.17.1
+      - snakemake==9.27.2
+      - threadpoolctl==3.8.0
+      - tifffile==2026.3.3
+      - tqdm==4.70.2

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _Typed = tuple[Any, Callable[..., Any]]
+intrinsic: Any = extending.intrinsic  # Numba's own annotation keeps the first parameter, which callers do not pass
 
 
 class _LanesType(types.Type):

@@ -29,7 +29,8 @@ def projector(geometry: Geometry, remark: str = "") -> Row:
     if F.stored_bytes:
         # Each direction reads the matrix, and writes and reads the image's eight forms.
         moved = 2 * (F.stored_bytes + 2 * 8 * x.nbytes)
-        note = f"stored, {F.stored_bytes / 1e6:.1f} MB; moves {moved / ours / 1e9:.0f} GB/s, memory {_bandwidth():.0f} GB/s"
+        note = f"stored, {F.stored_bytes / 1e6:.1f} MB; "
+        note += f"moves {moved / ours / 1e9:.0f} GB/s, a plain copy in memory {_bandwidth():.0f} GB/s"
     beam = "fan" if isinstance(geometry, FanBeam) else "parallel"
     work = f"forward + adjoint, {geometry.size}x{geometry.size}, {geometry.views} {beam} views{remark}"
     return Row(work, "ASTRA CPU", seconds(lambda: astra.adjoint(astra.forward(x)), warm_up=False), ours, note)

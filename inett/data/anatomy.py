@@ -95,7 +95,8 @@ def body_slice(size: int, rng: np.random.Generator) -> np.ndarray:
     s.paint(cavity, rng.uniform(FAT, MUSCLE))
     contrast = rng.integers(2) * rng.uniform(0.03, 0.2)
     for radius in np.sort([log_uniform(rng, 0.02, 0.3) for _ in range(rng.integers(8, 25))])[::-1]:
-        organ = s.depth(*rng.normal(0, 0.4, 2) * (a, b), radius, radius * rng.uniform(0.5, 1), rng.uniform(0, np.pi))
+        x, y = rng.normal(0, 0.4, 2) * (a, b)
+        organ = s.depth(x, y, radius, radius * rng.uniform(0.5, 1), rng.uniform(0, np.pi))
         gas = radius < 0.09 and rng.random() < 0.2
         s.paint(np.minimum(organ, cavity), 0.01 if gas else rng.normal(MUSCLE, 0.01) + contrast * rng.random())
     if region == "head":

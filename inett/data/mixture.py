@@ -25,7 +25,7 @@ def random_scene(size: int, rng: np.random.Generator) -> Scene:
     while True:
         whole = _random_image(size * (2 if rng.random() < 0.85 else 1), rng)
         top, left = rng.integers(len(whole) - size + 1, size=2)
-        truth = np.rot90(whole[top : top + size, left : left + size], rng.integers(4))
+        truth = np.rot90(whole[top : top + size, left : left + size], int(rng.integers(4)))
         if (truth > 0.02).mean() > 0.08 and truth.std() > 0.01:
             ratio = rng.choice(list(VIEWS_PER_PIXEL), p=list(VIEWS_PER_PIXEL.values()))
             return Scene(np.ascontiguousarray(truth, np.float32), ParallelBeam(size, max(2, round(ratio * size))))
@@ -47,10 +47,7 @@ def _random_image(size: int, rng: np.random.Generator) -> np.ndarray:
 def with_random_noise(clean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Relative, white or photon-count noise, mostly of 1.5% to 14% of the signal's RMS."""
     kind = rng.choice(["relative", "white", "counts"], p=[0.55, 0.3, 0.15])
-    if kind == "relative":
-        profile = clean
-    else:
-        profile = np.exp(clean / clean.max() * rng.uniform(0.5, 2.5) * (kind == "counts"))
+    profile = clean if kind == "relative" else np.exp(clean / clean.max() * rng.uniform(0.5, 2.5) * (kind == "counts"))
     level = log_uniform(rng, 0.015, 0.14) if rng.random() < 0.85 else log_uniform(rng, 0.001, 0.015)
     noise = rng.standard_normal(clean.shape)
     if rng.random() < 0.12:  # as on a real detector: shared with the neighbours, and partly the same in every view

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from inett.atomic import write_text
@@ -26,7 +27,8 @@ def compare(
     images: Path,
 ) -> None:
     """Write a row per reconstruction, and the images of each group's first case."""
-    listed, place, rows, shown = list(cases), choose_device(device), [], {}
+    listed, place, rows = list(cases), choose_device(device), []
+    shown: dict[str, np.ndarray] = {}
     methods(Posed(listed[0][1], place))  # so that no time includes loading the kernels
     for group, case in progress(listed, "cases"):
         runs = methods(Posed(case, place))

@@ -57,8 +57,11 @@ class Reconstructor:
         valid = np.ones(sinogram.shape, bool) if valid is None else valid
         if not valid.any():
             raise InputError("the sinogram has no usable ray")
+        if not sinogram[valid].any():
+            empty = Result(np.zeros(self.geometry.image_shape, np.float32), (Step(None, 0.0),), Stop.DISCREPANCY, 0.0)
+            return Outcome(empty, self.model, delta or 0.0, {})
         # The paper's networks and alphas expect pixels of side 1 and values up to 1, so all methods get those.
-        y = _filled(sinogram, valid) / (largest := float(abs(sinogram[valid]).max()) or 1.0)
+        y = _filled(sinogram, valid) / (largest := float(abs(sinogram[valid]).max()))
         peak = float(np.quantile(abs(fbp(self.geometry, y, 0.25)), 0.999)) or 1.0
         y, unit = y / (peak * self.geometry.pixel), largest * peak * self.geometry.pixel
         result, noise = self._solve(y, valid, None if delta is None else delta / unit)

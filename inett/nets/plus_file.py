@@ -9,7 +9,7 @@ from inett.errors import InputError
 from inett.nets.certificate import certify
 from inett.nets.fields import Fields
 from inett.nets.plus import PlusModel
-from inett.nets.weights import fill, load_tensors, save_tensors
+from inett.nets.weights import load_network, save_tensors
 
 KIND = "plus model"
 
@@ -21,9 +21,7 @@ def save_plus(path: Path, model: PlusModel, training: dict[str, Any]) -> None:
 
 
 def load_plus(path: Path) -> PlusModel:
-    tensors, facts = load_tensors(path, KIND)
-    model = PlusModel(facts["architecture"]["filters"], tuple(facts["architecture"]["widths"]))
-    fill(model, tensors, path)
+    model = load_network(path, KIND, PlusModel)
     _check(model, path)
     return model.requires_grad_(False)
 

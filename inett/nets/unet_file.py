@@ -6,7 +6,7 @@ from typing import Any
 from inett.errors import InputError
 from inett.nets.certificate import certify
 from inett.nets.unet import UNet
-from inett.nets.weights import fill, load_tensors, save_tensors
+from inett.nets.weights import load_network, save_tensors
 
 KIND = "U-net"
 
@@ -19,9 +19,7 @@ def save_unet(path: Path, net: UNet, training: dict[str, Any]) -> None:
 
 def load_unet(path: Path) -> UNet:
     """In evaluation mode. A network that claims to be convex is certified."""
-    tensors, facts = load_tensors(path, KIND)
-    net = UNet(tuple(facts["architecture"]["widths"]), facts["architecture"]["convex"])
-    fill(net, tensors, path)
+    net = load_network(path, KIND, UNet)
     _check(net, path)
     return net
 

@@ -1,9 +1,9 @@
 """Weight files: safetensors, with the architecture, the training settings and a format version as metadata."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import safetensors.torch
 import torch
@@ -13,6 +13,7 @@ from inett.atomic import atomic
 from inett.errors import InputError
 
 VERSION = 1
+Network = TypeVar("Network", bound=torch.nn.Module)
 
 
 def save_tensors(path: Path, kind: str, tensors: Mapping[str, Tensor], **facts: Any) -> None:
@@ -40,12 +41,18 @@ def load_tensors(path: Path, *kinds: str) -> tuple[dict[str, Tensor], dict[str, 
     return tensors, facts
 
 
-def fill(net: torch.nn.Module, tensors: Mapping[str, Tensor], path: Path) -> None:
-    """Put `tensors` into `net` and set it to evaluation mode."""
+def load_network(path: Path, kind: str, build: Callable[..., Network]) -> Network:
+    """The network that `build` makes of the stored architecture, with the stored weights, in evaluation mode."""
+    tensors, facts = load_tensors(path, kind)
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise InputError(f"{path} holds weights that are not finite")
     try:
+        # No layer is wider than the widest tensor, so a damaged header cannot ask for all memory.
+        if max(facts["architecture"]["widths"]) > max(max(tensor.shape, default=0) for tensor in tensors.values()):
+            raise ValueError
+        with torch.random.fork_rng(devices=[]):
+            net = build(**facts["architecture"] | {"widths": tuple(facts["architecture"]["widths"])})
         net.load_state_dict(tensors)
-    except RuntimeError:
+    except (KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(f"the weights in {path} do not fit the architecture that it states") from None
-    net.eval()
+    return net.eval()

@@ -11,7 +11,7 @@ from inett.nets.plus import PlusModel
 from inett.plus.passes import Pass
 from inett.plus.reconstruct import MAX_STEPS, Pilot, guide, land
 from inett.settings.solvers import Inett
-from inett.solvers.inett import Iteration, inett
+from inett.solvers.inett import inett
 from inett.solvers.landing import inett_landing
 from inett.solvers.result import Result
 from inett.solvers.stopping import Discrepancy
@@ -33,19 +33,20 @@ def without_guide(model: PlusModel, first: Pass) -> Result:
     return land(Pilot(last.solved(fields).solved(fields), fields))
 
 
-def without_network(pilot: Pilot, delta_y: float) -> Result:
-    """R = |x|^2, with the same weighting, landing on the true size `delta_y` of the weighted noise."""
+def without_network(pilot: Pilot, delta: float) -> Result:
+    """R = |x|^2, with the same weighting, landing on the true noise level."""
     scan = pilot.last.scan
-    minimise = replace(pilot.iteration().minimise, descent=pilot.last.descent(torch.zeros_like(pilot.last.z)))
-    iteration = Iteration(scan.problem, lambda z: (float(z.double().square().sum()), 2 * z), minimise)
-    rule = Discrepancy(Inett().tau * delta_y, MAX_STEPS)
+    guided = pilot.iteration()
+    minimise = replace(guided.minimise, descent=pilot.last.descent(torch.zeros_like(pilot.last.z)))
+    iteration = replace(guided, R=lambda z: (float(z.double().square().sum()), 2 * z), minimise=minimise)
+    rule = Discrepancy(Inett().tau * delta, MAX_STEPS)
     return _in_image_units(inett_landing(iteration, torch.zeros_like(pilot.last.z), 4 * scan.alpha, 0.5, rule), pilot)
 
 
-def with_paper_stop(pilot: Pilot, delta_y: float) -> Result:
-    """alpha_n halves from well above the trained strength, and the first residual below tau `delta_y` ends it."""
+def with_paper_stop(pilot: Pilot, delta: float) -> Result:
+    """alpha_n halves from well above the trained strength, and the first residual below tau `delta` ends it."""
     alphas = (pilot.last.scan.alpha * 2.0 ** (4 - n) for n in count(1))
-    rule = Discrepancy(Inett().tau * delta_y, MAX_STEPS)
+    rule = Discrepancy(Inett().tau * delta, MAX_STEPS)
     return _in_image_units(inett(pilot.iteration(), torch.zeros_like(pilot.last.z), alphas, rule, pilot.last.z), pilot)
 
 

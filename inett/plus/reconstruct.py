@@ -14,18 +14,35 @@ from inett.nets.fields import Fields, FieldsRegularizer
 from inett.nets.plus import PlusModel
 from inett.nets.plus_file import require_certified
 from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
+from inett.plus.whitened import Whitened
 from inett.progress import progress
 from inett.solvers.inett import Iteration
 from inett.solvers.landing import inett_landing
 from inett.solvers.problem import Operator
 from inett.solvers.result import Result, Stop
-from inett.solvers.stopping import Discrepancy
+from inett.solvers.stopping import Discrepancy, Iterate
 
 TAU = 1.003
 ALPHA_1, RATIO = 2.0, 1.0  # alpha_1 is in units of the trained strength
 MAX_STEPS, ITERATIONS = 30, 200
 STALL = 0.1
 OUT_OF_REACH = 1.25  # times the estimated noise
+
+
+@dataclass(frozen=True)
+class _PlainResiduals(Iteration):
+    """Fits the weighted data, but is judged by the residual's plain RMS, which is what delta measures."""
+
+    scan: Whitened
+
+    def start(self, x_0: Tensor) -> Iterate:
+        return self._judged(super().start(x_0))
+
+    def step(self, previous: Iterate, alpha: float, guess: Tensor | None = None) -> Iterate:
+        return self._judged(super().step(previous, alpha, guess))
+
+    def _judged(self, iterate: Iterate) -> Iterate:
+        return replace(iterate, step=replace(iterate.step, residual=self.scan.plain_residual(iterate.x)))
 
 
 @dataclass(frozen=True)
@@ -38,7 +55,7 @@ class Pilot:
     def iteration(self) -> Iteration:
         require_certified(self.fields, "the guide")
         minimise = self.last.minimiser(self.fields, ITERATIONS)
-        return Iteration(self.last.scan.problem, FieldsRegularizer(self.fields), minimise)
+        return _PlainResiduals(self.last.scan.problem, FieldsRegularizer(self.fields), minimise, self.last.scan)
 
 
 @torch.no_grad()
@@ -78,13 +95,8 @@ def guide(model: PlusModel, first: Pass) -> Pilot:
 
 @torch.no_grad()
 def land(pilot: Pilot, delta: float | None = None) -> Result:
-    """iNETT from x_0 = 0, down to the noise of RMS `delta`, or by default to the noise that the pilot left unfitted.
-
-    Residuals and the level are reported in the sinogram's units, by the ratio of the two norms at the pilot.
-    """
+    """iNETT from x_0 = 0, down to the noise of RMS `delta`, or by default to the noise that the pilot left unfitted."""
     scan, z = pilot.last.scan, pilot.last.z
-    weighted, plain = scan.problem.norm(scan.problem.residual(z)), scan.plain_residual(z)
-    ratio = plain / weighted if weighted else scan.delta
-    rule = Discrepancy(TAU * (weighted if delta is None else delta / ratio), MAX_STEPS, STALL, unit=ratio)
+    rule = Discrepancy(TAU * (delta or scan.plain_residual(z)), MAX_STEPS, STALL)
     result = inett_landing(pilot.iteration(), torch.zeros_like(z), ALPHA_1 * scan.alpha, RATIO, rule, guess=z)
     return replace(result, image=result.image * scan.unit, xi=None)

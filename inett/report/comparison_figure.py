@@ -16,7 +16,7 @@ def comparison(summary: pd.DataFrame, noise: float, images: Mapping[str, np.ndar
     """Mean and spread of every method, and below them the first phantom and slice; `images` are named GROUP/METHOD."""
     figure, placeholders = grid(1, 1, 10.6, 7.6)
     placeholders[0, 0].remove()
-    upper, lower = figure.subfigures(2, 1, height_ratios=[1, 1.05])
+    upper, lower = figure.subfigures(2, 1, squeeze=False)[:, 0]
     groups = list(summary.images.unique())
     tuned = summary.groupby("method", sort=False).tuned_on_truth.first()
     names = {method: f"{method}" + " *" * bool(flag) for method, flag in tuned.items()}

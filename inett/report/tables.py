@@ -62,16 +62,16 @@ def summarise(results: pd.DataFrame) -> pd.DataFrame:
 
 def comparison_table(summary: pd.DataFrame, stand_in: bool) -> Table:
     columns = summary.groupby(["images", "noise"])
-    best = columns.psnr.transform("max")
+    summary = summary.assign(best=columns.psnr.transform("max"))
     rows = []
     for (method, tuned), part in summary.groupby(["method", "tuned_on_truth"], sort=False):
         cells = [
-            (Bold if row["psnr"] == best[index] else str)(
+            (Bold if row["psnr"] == row["best"] else str)(
                 f"{row['psnr']:.2f}"
                 + f" ± {row['psnr_std']:.1f}" * (row["count"] > 1)
                 + " (!)" * (row["unconverged"] > 0)
             )
-            for index, row in part.iterrows()
+            for _, row in part.iterrows()
         ]
         rows.append([f"{method}" + f", {TUNED}" * bool(tuned), *cells, f"{part.seconds.mean():.2f}"])
     header = [f"{part.images.iloc[0]} {100 * part.noise.iloc[0]:g}%" for _, part in columns]

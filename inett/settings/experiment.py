@@ -15,6 +15,7 @@ from inett.settings.solvers import Inett
 
 TABLES = {"table1": ("example1",), "table2": ("example2",), "table3": ("lung", "myocardium")}
 """The paper's tables and their images."""
+_FIGURES = ("phantoms", "artifacts", "loss", "test_mse", "unet", "convergence", "comparison")
 
 
 class Examples(Settings):
@@ -50,7 +51,7 @@ class Benchmarks(Settings):
     """The side of the large problem."""
     large_views: PositiveInt = 720
     """Its views."""
-    phantoms: int = Field(260, ge=20)
+    phantoms: int = Field(default=260, ge=20)
     """The scaling benchmark runs this many phantoms, and ten times as many."""
 
 
@@ -119,6 +120,8 @@ class Experiment(Settings):
         }.items():
             if pairs % 2:
                 raise ValueError(f"{key} is {pairs}, but must be even: half of the pairs have artifacts")
+        if set("{}") & set(str(self.folder)):
+            raise ValueError("folder must not contain braces, which Snakemake takes for wildcards")
         if crop and crop > size:
             raise ValueError(f"training.crop ({crop}) is larger than problem.size ({size})")
         if count <= split.validation + split.test:
@@ -127,7 +130,7 @@ class Experiment(Settings):
             )
         if self.comparison.phantoms > split.test:
             raise ValueError(f"comparison.phantoms ({self.comparison.phantoms}) exceeds split.test ({split.test})")
-        names = [image for images in TABLES.values() for image in images] + list(self.examples.own)
+        names = [image for images in TABLES.values() for image in images] + [*_FIGURES, *self.examples.own]
         for key, values in {
             "examples.own": [name.lower() for name in names],
             "scans": [scan.name.lower() for scan in self.scans],

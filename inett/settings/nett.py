@@ -8,7 +8,7 @@ from inett.settings.base import Settings
 class Nett(Settings):
     """NETT, with the general U-net."""
 
-    alphas: tuple[PositiveFloat, ...] = Field((0.001, 0.01, 0.05, 0.1), min_length=1)
+    alphas: tuple[PositiveFloat, ...] = Field(default=(0.001, 0.01, 0.05, 0.1), min_length=1)
     """The values of alpha."""
     iterations: PositiveInt = 50
     """Steps of gradient descent."""

@@ -11,9 +11,9 @@ from inett.settings.images import Images
 class Problem(Settings):
     """The CT problem."""
 
-    size: int = Field(256, ge=16)
+    size: int = Field(default=256, ge=16)
     """The image's side in pixels and the number of detectors; N = size^2."""
-    views: int = Field(60, ge=2)
+    views: int = Field(default=60, ge=2)
     """Parallel views over [0, 180) degrees; M = views * size."""
     art_sweeps: PositiveInt = 5
     """Rounds of ART, the paper's pseudo-inverse."""
@@ -44,7 +44,7 @@ class Split(Settings):
 class Unet(Settings):
     """The architecture of both U-nets."""
 
-    widths: tuple[PositiveInt, ...] = Field((16, 32, 64), min_length=1)
+    widths: tuple[PositiveInt, ...] = Field(default=(16, 32, 64), min_length=1)
     """Channels at each level, from the top."""
 
 

@@ -10,13 +10,13 @@ from inett.settings.base import Settings
 class Plus(Settings):
     """The model `plus` and its training."""
 
-    filters: int = Field(8, ge=4, multiple_of=4)
+    filters: int = Field(default=8, ge=4, multiple_of=4)
     """Learned 5x5 filters of the convex network."""
-    widths: tuple[PositiveInt, ...] = Field((32, 48, 64, 64), min_length=1)
+    widths: tuple[PositiveInt, ...] = Field(default=(32, 48, 64, 64), min_length=1)
     """Channels at each level of the guide, which predicts the weights."""
     steps: PositiveInt = 12000
     """Training steps, each through one reconstruction."""
-    patch: int = Field(128, ge=16)
+    patch: int = Field(default=128, ge=16)
     """Side of the training images."""
     learning_rate: PositiveFloat = 1.5e-3
     """Adam's highest learning rate."""
@@ -29,9 +29,9 @@ class Comparison(Settings):
 
     phantoms: PositiveInt = 20
     """Phantoms taken from the test split."""
-    slices: tuple[Annotated[int, Field(ge=0, lt=133)], ...] = Field((20, 50, 80, 110), min_length=1)
+    slices: tuple[Annotated[int, Field(ge=0, lt=133)], ...] = Field(default=(20, 50, 80, 110), min_length=1)
     """Slices of the chest CT, counted from the feet."""
-    noise: tuple[PositiveFloat, ...] = Field((0.02, 0.05, 0.1), min_length=1)
+    noise: tuple[PositiveFloat, ...] = Field(default=(0.02, 0.05, 0.1), min_length=1)
     """Relative noise levels."""
     seed: NonNegativeInt = 0
     """Seed of the noise."""

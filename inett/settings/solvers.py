@@ -27,9 +27,9 @@ class Inett(Settings):
     """a, in R = a |x|^2 + |Phi(x)|^2."""
     alpha_1: PositiveFloat = 0.5
     """alpha_n = alpha_1 * ratio^(n - 1)."""
-    ratio: float = Field(0.5, gt=0, le=1)
+    ratio: float = Field(default=0.5, gt=0, le=1)
     """alpha_(n+1) / alpha_n."""
-    tau: float = Field(1.01, gt=1)
+    tau: float = Field(default=1.01, gt=1)
     """tau of the discrepancy principle."""
     max_steps: PositiveInt = 30
     """The cap on outer steps; reaching it gives a warning."""

@@ -1,6 +1,5 @@
 """iNETT whose last alpha is chosen so that the residual lands on the discrepancy level instead of far below it."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from inett.solvers.result import Result
 from inett.solvers.stopping import Discrepancy, Iterate
 
 WIDTH = 0.004  # a residual this share below the level has landed
-TRIALS = 6
+TRIALS = 10
 
 
 def inett_landing(
@@ -32,22 +31,20 @@ def inett_landing(
 
 
 def _land(iteration: Iteration, previous: Iterate, below: Iterate, level: float) -> Iterate:
-    """Find the root in t = 1 / alpha of the residual, which falls from that of `previous` at t = 0."""
-    above, t_above, target = previous, 0.0, level * (1 - WIDTH / 2)
-    evaluations = below.step.evaluations
+    """Raise alpha until the residual is above the level, then close in on the root by chords in log alpha."""
+    above: Iterate | None = None
+    target, evaluations = level * (1 - WIDTH / 2), below.step.evaluations
     for _ in range(TRIALS):
         if below.step.residual >= level * (1 - WIDTH):
             break
-        t_below = 1 / (below.step.alpha or math.inf)
-        share = (target - below.step.residual) / (above.step.residual - below.step.residual)
-        # From x_0 the residual falls too steeply for a chord to be of use.
-        share = 0.5 if above.step.alpha is None else min(max(share, 0.1), 0.9)
-        t = t_below + share * (t_above - t_below)
-        guess = below.x if above.step.alpha is None else below.x.lerp(above.x, share)
-        trial = iteration.step(previous, 1 / t, guess)
-        evaluations += trial.step.evaluations
-        if trial.step.residual <= level:
-            below = trial
+        assert below.step.alpha
+        if above and above.step.alpha:
+            share = (target - below.step.residual) / (above.step.residual - below.step.residual)
+            share = min(max(share, 0.15), 0.85)
+            alpha, guess = below.step.alpha ** (1 - share) * above.step.alpha**share, below.x.lerp(above.x, share)
         else:
-            above, t_above = trial, t
+            alpha, guess = 2.5 * below.step.alpha, below.x
+        trial = iteration.step(previous, alpha, guess)
+        evaluations += trial.step.evaluations
+        below, above = (trial, above) if trial.step.residual <= level else (below, trial)
     return replace(below, step=replace(below.step, evaluations=evaluations))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from torch import Tensor
 
@@ -29,7 +29,6 @@ class Discrepancy:
     level: float
     max_steps: int
     stall: float = 0.0
-    unit: float = 1.0  # the result states residuals and the level times this
 
     def first(self, iterates: Iterable[Iterate]) -> Result:
         """Take x_0, x_1, ... until one is to stop at. Anything but a clean stop gives a warning."""
@@ -48,8 +47,7 @@ class Discrepancy:
             if residual <= self.level:
                 stop = Stop.DISCREPANCY
                 break
-        steps = tuple(replace(step, residual=step.residual * self.unit) for step in history)
-        result = Result(last.x.cpu().numpy(), steps, stop, self.level * self.unit, last.xi.cpu().numpy())
+        result = Result(last.x.cpu().numpy(), tuple(history), stop, self.level, last.xi.cpu().numpy())
         warn_unless_clean(result)
         return result
 

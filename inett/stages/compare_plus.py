@@ -4,8 +4,6 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import torch
-
 from inett.data.comparison import comparison_cases
 from inett.methods.cases import Posed
 from inett.methods.comparison import compare
@@ -38,8 +36,7 @@ def compare_plus(
         start = time.perf_counter()
         first = first_guess(posed.geometry, F, y, posed.valid)
         pilot = make_pilot(net, first)
-        seconds, scan = time.perf_counter() - start, pilot.last.scan
-        delta_y = scan.problem.norm(scan.problem.residual(torch.from_numpy(posed.case.truth).to(y) / scan.unit))
+        seconds = time.perf_counter() - start
 
         def after_pilot(method: Callable[[], Result]) -> Timed:
             run = timed(method)
@@ -49,8 +46,8 @@ def compare_plus(
             "plus": after_pilot(lambda: land(pilot)),
             "plus, no weighting": timed(lambda: ablation.without_weighting(net, first)),
             "plus, no guide": timed(lambda: ablation.without_guide(net, first)),
-            "plus, no network": timed(lambda: ablation.without_network(pilot, delta_y)),
-            "plus, the paper's stop": after_pilot(lambda: ablation.with_paper_stop(pilot, delta_y)),
+            "plus, no network": timed(lambda: ablation.without_network(pilot, posed.case.delta)),
+            "plus, the paper's stop": after_pilot(lambda: ablation.with_paper_stop(pilot, posed.case.delta)),
         }
 
     cases = comparison_cases(phantoms, indices, chest, problem.views, noise, comparison)

@@ -53,7 +53,10 @@ def _deal(images: int, count: int, split: Split) -> Iterator[tuple[int, int, int
     validation, test = (max(1, images * held_out // count) for held_out in (split.validation, split.test))
     runs = np.split(np.arange(images), np.maximum([images - validation - test, images - test], [1, 2]))
     for indices, run in zip(astuple(split_indices(count, split.validation, split.test)), runs, strict=True):
-        for half in indices.reshape(2, -1):
-            for k, s in enumerate(half):
-                turn, place = divmod(k, len(run)) if len(half) > len(run) else (0, k * len(run) // len(half))
-                yield int(run[place]), turn, int(s)
+        halves = indices.reshape(2, -1)
+        if len(run) >= halves.shape[1]:  # the artifact and the clean half alternate along the run
+            for k, s in enumerate(halves.T.flatten()):
+                yield int(run[k * len(run) // len(indices)]), 0, int(s)
+        else:
+            for (_, k), s in np.ndenumerate(halves):
+                yield int(run[k % len(run)]), k // len(run), int(s)

@@ -14,9 +14,7 @@ ROOT = Path(workflow.snakefile).parents[2]
 
 # Jobs must run this checkout's code, even where another copy is installed.
 if (ROOT / "inett").is_dir():
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
-    )
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 # No `configfile:` directive: `config` then holds only the user's changes, which must win over a preset.
 try:
@@ -92,6 +90,4 @@ def verbatim(value):
 def behind(table):
     """A table of examples, and the reconstructions that it scores."""
     made = [rules.reconstruct.output.entries, rules.reconstruct_plus.output.entries]
-    return expand(made, image=E.tables[table]) + expand(
-        rules.example_table.output, table=table
-    )
+    return expand(made, image=E.tables[table]) + expand(rules.example_table.output, table=table)

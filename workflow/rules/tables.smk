@@ -45,7 +45,9 @@ rule claims:
 
 rule comparison_table:
     input:
-        results=expand([rules.compare_rivals.output.results, rules.compare_plus.output.results], noise=E.comparison.noise),
+        results=expand(
+            [rules.compare_rivals.output.results, rules.compare_plus.output.results], noise=E.comparison.noise
+        ),
     output:
         **table_files("table4", "comparison_table"),
     log:

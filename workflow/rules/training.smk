@@ -39,10 +39,10 @@ rule train_plus:
         f"{R}/logs/train_plus.log",
     benchmark:
         f"{R}/benchmarks/train_plus.tsv"
+    priority: 1  # the longest job, and it needs no other
     conda:
         ENV
     threads: E.compute.threads
-    priority: 1  # the longest job, and it needs no other
     resources:
         **resources_of(E, "train_plus"),
     params:

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Snakemake finds its plugins' and its jobs' commands on the PATH.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: paper test test-cluster lint docs models venv
+
+paper: venv
+	$(BIN)/snakemake --cores all
+
+test: venv
+	$(BIN)/pytest $(PYTEST_FLAGS)
+
+# Runs the smoke preset through a private Slurm, with both profiles. Needs root; see docs/clusters.md.
+test-cluster: venv
+	$(BIN)/pytest tests/workflow/test_cluster.py --cluster slurm --cluster generic
+
+lint: venv
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+# Rewrites the schema and the generated parts of README.md and docs/.
+docs: venv
+	$(BIN)/python -m inett.workflow.documents
+
+# Makes the trained networks the shipped ones.
+MODELS := $(foreach name,convex general plus,results/models/$(name).safetensors)
+models: venv
+	$(BIN)/snakemake --cores all $(MODELS)
+	cp $(MODELS) inett/models/
+
+venv: .venv/installed
+
+# torch goes first, so that no other package chooses its build.
+.venv/installed: envs/requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "inett needs Python 3.11+: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet $$(grep '^torch==' envs/requirements.lock)
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

@@ -1,0 +1,59 @@
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SOURCES = ["Snakefile", "config.yaml", "pyproject.toml", "README.md", "LICENSE", "envs", "inett", "workflow"]
+
+
+@dataclass
+class Checkout:
+    folder: Path
+
+    def run(self, *command, check=True, **options):
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=900, **options)
+        assert not (check and done.returncode), (done.stdout + done.stderr)[-6000:]
+        return done
+
+    def snakemake(self, *words, config=(), check=True):
+        command = sys.executable, "-m", "snakemake", "--cores", "all", *words, "--config", "preset=smoke", *config
+        return self.run(*command, check=check)
+
+    def planned(self, *words, config=()):
+        """The rules that a dry run would run."""
+        done = self.snakemake(*words, "--dry-run", "--quiet", "rules", "reason", config=config)
+        rows = [line.split() for line in (done.stdout + done.stderr).splitlines()]
+        return {row[0] for row in rows if len(row) == 2 and row[1].isdigit()} - {"all", "total"}
+
+    def tables(self):
+        """The smoke preset's tables, but for the times."""
+        paths = sorted((self.folder / "results" / "smoke" / "tables").glob("*.csv"))
+        assert len(paths) == 5
+        return {path.name: pd.read_csv(path).drop(columns="seconds", errors="ignore").to_csv() for path in paths}
+
+
+@pytest.fixture(scope="session")
+def new_checkout(tmp_path_factory):
+    """Copies of the project, with the times that keep Numba's cache valid."""
+
+    def copy(name, sources=SOURCES):
+        folder = tmp_path_factory.mktemp("checkout") / name
+        folder.mkdir()
+        for source in sources:
+            (shutil.copytree if (ROOT / source).is_dir() else shutil.copy2)(ROOT / source, folder / source)
+        return Checkout(folder)
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def smoke(new_checkout):
+    """A checkout in which the smoke preset has run."""
+    checkout = new_checkout("a folder with spaces")
+    checkout.snakemake()
+    return checkout

@@ -1,0 +1,20 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+WITH_SLURM = Path(__file__).with_name("with_slurm.sh")
+
+
+@pytest.mark.parametrize("profile", ["slurm", "generic"])
+def test_the_smoke_preset_through_a_real_slurm_gives_the_local_tables(profile, new_checkout, request):
+    if profile not in request.config.getoption("--cluster"):
+        pytest.skip(f"needs --cluster {profile}, root and Slurm: make test-cluster")
+    checkout = new_checkout("cluster")
+    options = "--profile", f"workflow/profiles/{profile}", "--retries", "0", "--config", "preset=smoke"
+    quick = "--seconds-between-status-checks", "1", "--slurm-init-seconds-before-status-checks", "1"
+    checkout.run("bash", WITH_SLURM, "slurm", sys.executable, "-m", "snakemake", *quick, *options)
+    jobs = (checkout.folder / "slurm" / "jobs.log").read_text().splitlines()
+    assert len(jobs) == len(list(checkout.folder.glob("results/smoke/benchmarks/**/*.tsv"))) > 30
+    assert all("JobState=COMPLETED" in job for job in jobs)
+    assert checkout.tables() == request.getfixturevalue("smoke").tables()

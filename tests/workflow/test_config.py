@@ -1,0 +1,127 @@
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+from inett import InputError
+from inett.settings.experiment import Experiment
+from inett.workflow import documents
+from inett.workflow.config import load_experiment, read_yaml
+from inett.workflow.reproduce import snakemake_command
+from inett.workflow.resources import resources
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def root(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "workflow" / "presets", tmp_path / "workflow" / "presets")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_config_yaml_spells_out_the_defaults():
+    assert read_yaml(ROOT / "config.yaml") == Experiment().model_dump(mode="json", exclude={"preset", "folder"})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_however_it_is_saved(root, encoding):
+    (root / "config.yaml").write_bytes("# λ\r\ntraining:\r\n  weight_decay: 1e-4\r\n".encode(encoding))
+    assert load_experiment(root, {}).training.weight_decay == 0.0001
+
+
+def test_the_command_line_wins_over_the_preset_and_the_preset_over_the_file(root):
+    (root / "config.yaml").write_text("problem: {size: 128, views: 30, art_sweeps: 2}")
+    changes = {"preset": "smoke", "problem": {"views": "7"}, "training": {"crop": "null"}, "unet": {"widths": ["2"]}}
+    found = load_experiment(root, changes)
+    assert found.problem.model_dump() == {"size": 32, "views": 7, "art_sweeps": 2}
+    assert (found.training.crop, found.unet.widths) == (None, (2,))
+    assert (found.results, found.figures) == (Path("results/smoke"), Path("results/smoke/figures"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"training": {"epoch": 3}}, "unknown key training.epoch; did you mean training.epochs?"),
+        ({"tau": 1.1}, "unknown key tau; did you mean inett.tau?"),
+        ({"trainig": {}}, "did you mean training?"),
+        ({"inett": {"tau": 1}}, "inett.tau is 1, but should be greater than 1"),
+        ({"inett": {"a": float("nan")}}, "inett.a"),
+        ({"problem": {"size": 250}}, "problem.size is 250, but this U-net needs a multiple of 4"),
+        ({"problem": {"views": True}}, "problem.views is True"),
+        ({"problem": {"size": 32}}, "training.crop (64) is larger"),
+        ({"split": {"test": 0}}, "split.test is 0"),
+        ({"split": {"test": 21}}, "must be even"),
+        ({"data": {"phantoms": 600}}, "the training set is empty"),
+        ({"training": 5}, "training is a section"),
+        ({"preset": "smok"}, "'smoke' or 'full'"),
+        ({"folder": "a{b}"}, "folder"),
+        ({"data": {"images": {"path": "x"}}}, "data.images.window is missing"),
+        ({"data": {"images": {"path": "x", "window": [0, 1]}}}, "data.images.path: x does not exist"),
+        ({"examples": {"own": {"../a": {"path": ".", "window": [0, 1]}}}}, "becomes a file name"),
+        ({"examples": {"own": {"Lung": {"path": ".", "window": [0, 1]}}}}, "lung is already taken"),
+        ({"examples": {"own": {"loss": {"path": ".", "window": [0, 1]}}}}, "loss is already taken"),
+    ],
+)
+def test_a_mistake_gets_one_line_that_names_it(root, changes, message):
+    with pytest.raises(InputError, match=re.escape(message)) as caught:
+        load_experiment(root, changes)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"a: 1\na: 2", "line 2: a is given twice"),
+        (b"a:\n\tb: 1", "line 2"),
+        (b"# \xe9", "UTF-8"),
+        (b"- 1", "key: value"),
+    ],
+)
+def test_a_broken_file(root, content, message):
+    (root / "config.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        load_experiment(root, {})
+
+
+def test_resources_grow_with_the_work_and_only_cuda_asks_for_a_gpu(root):
+    default, full = (resources(load_experiment(root, changes), "train_unet") for changes in ({}, {"preset": "full"}))
+    assert full["mem_mb"] > 5 * default["mem_mb"]
+    assert full["runtime"] > 100 * default["runtime"]
+    cuda = load_experiment(root, {"compute": {"device": "cuda"}})
+    assert ["gpu" in asked for asked in (default, resources(cuda, "train_unet"), resources(cuda, "split"))] == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("--preset smoke -c 2 table1", "-c 2 table1 --config preset=smoke"),
+        ("--config a=1 b=2 --preset=full", "--config preset=full a=1 b=2"),
+        ("--preset smoke -n -- table1", "-n --config preset=smoke -- table1"),
+        ("-p --profile slurm", f"--profile {ROOT}/workflow/profiles/slurm -p"),
+    ],
+)
+def test_reproduce_hands_its_options_on(words, expected):
+    assert " ".join(snakemake_command(words.split())[5:]) == expected
+
+
+def test_the_lock_the_conda_environments_and_pyproject_agree():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lock = dict(re.findall(r"^([\w-]+)==([\w.]+)", (ROOT / "envs" / "requirements.lock").read_text(), re.MULTILINE))
+    needed = [Requirement(line) for line in project["dependencies"]]
+    for wanted in needed + [Requirement(line) for extra in project["optional-dependencies"].values() for line in extra]:
+        assert lock[wanted.name.lower()] in wanted.specifier
+    for name, torch in (("cpu", "pytorch-cpu"), ("cuda", "pytorch-gpu")):
+        *conda, pip = yaml.safe_load((ROOT / "envs" / f"{name}.yaml").read_text())["dependencies"]
+        assert f"{torch}={lock['torch']}" in conda
+        assert pip["pip"] == [f"{wanted.name}=={lock[wanted.name]}" for wanted in needed if wanted.name != "torch"]
+
+
+def test_the_schema_the_reference_and_the_rule_graph_are_current():
+    assert (ROOT / "workflow" / "schemas" / "config.schema.json").read_text() == documents.schema()
+    assert documents.reference() in (ROOT / "docs" / "configuration.md").read_text()
+    assert documents.rule_graph(ROOT) in (ROOT / "docs" / "workflow.md").read_text()

@@ -1,0 +1,112 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from inett import ParallelBeam, Projector
+from inett.data.phantoms import ellipse_phantom
+from inett.data.records import load_case
+
+TRAINING = {"train_unet", "train_plus"}
+FIGURES = {f"{name}_figure" for name in ("unet", "example", "convergence", "comparison")} | {
+    "sample_figures",
+    "training_figures",
+}
+
+
+def test_it_makes_every_table_and_figure_in_its_own_folder(smoke):
+    results = smoke.folder / "results" / "smoke"
+    assert [path.name for path in results.parent.iterdir()] == ["smoke"]
+    assert not (smoke.folder / "paper_figures").exists()
+    first, third = (pd.read_csv(results / "tables" / f"table{n}.csv") for n in (1, 3))
+    assert list(first.columns[:7]) == ["image", "method", "alpha", "psnr", "ssim", "paper_psnr", "paper_ssim"]
+    assert list(first.method) == ["iNETT", "ART", "SIT", *["NETT"] * 4, "plus"]
+    assert list(third.image + " " + third.method)[:4] == ["lung iNETT", "lung ART", "lung plus", "myocardium iNETT"]
+    assert first.psnr.between(12, 45).all()
+    assert "stand in" in (results / "tables" / "table3.tex").read_text()
+    assert len(list(results.glob("figures/*.pdf"))) == len(list(results.glob("figures/*.png"))) == 11
+    record = json.loads(min(results.glob("runs/*.json")).read_text())
+    assert (record["config"]["problem"]["size"], record["seeds"]["training"]) == (32, 0)
+    assert record["packages"]["numpy"] == np.__version__
+
+
+def test_a_second_run_does_nothing(smoke):
+    assert smoke.planned() == set()
+
+
+@pytest.mark.parametrize(
+    ("module", "reruns", "spares"),
+    [
+        ("report/style.py", FIGURES, None),
+        ("solvers/inett.py", {"reconstruct", "reconstruct_plus", "compare_rivals"}, {*TRAINING, "artifacts", "case"}),
+        ("nets/unet.py", {"train_unet", "reconstruct"}, {"phantoms", "artifacts", "train_plus"}),
+        ("data/phantoms.py", {"phantoms", "case", *TRAINING}, {"split"}),
+    ],
+)
+def test_an_edit_reruns_what_it_can_change(smoke, module, reruns, spares):
+    path = smoke.folder / "inett" / module
+    original = path.read_bytes()
+    try:
+        path.write_bytes(original + b"EDITED = True\n")
+        planned = smoke.planned()
+    finally:
+        path.write_bytes(original)
+    assert planned == reruns if spares is None else reruns <= planned and not spares & planned
+
+
+def test_a_setting_reruns_what_it_can_change(smoke):
+    planned = smoke.planned(config=["inett={tau: 1.05}", "compute={checkpoint_seconds: 5}"])
+    assert "reconstruct" in planned
+    assert not planned & {*TRAINING, "phantoms", "case", "reconstruct_plus"}
+    assert "train_unet" in smoke.planned(config=["unet={widths: [4, 4]}"])
+
+
+@pytest.mark.parametrize("target", ["all", "table1", "figures"])
+def test_a_fresh_clone_computes_although_tables_and_figures_are_there(smoke, new_checkout, target):
+    clone = new_checkout("clone")
+    for folder in ("tables", "figures", "pages"):
+        shutil.copytree(smoke.folder / "results" / "smoke" / folder, clone.folder / "results" / "smoke" / folder)
+    assert {"phantoms", "train_unet", "reconstruct", "example_table"} <= clone.planned(target)
+
+
+def test_tables_1_and_2_need_no_chest_ct(new_checkout):
+    planned = new_checkout("clone").planned("table1", "table2", config=["examples={stand_in: false}"])
+    assert "example_table" in planned
+    assert "chest_ct" not in planned
+
+
+def test_a_bad_config_is_one_line(smoke):
+    done = smoke.snakemake(config=["inett={tau: 1}"], check=False)
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1] == "inett: config: inett.tau is '1', but should be greater than 1"
+    assert "Traceback" not in done.stderr
+
+
+def test_the_report_is_one_page_with_the_captions(smoke):
+    smoke.snakemake("--report", "report.html")
+    page = (smoke.folder / "report.html").read_text(encoding="utf-8")
+    assert "Each comparative claim" in page
+    assert "drawn from the trained model" in page
+
+
+def test_own_images_examples_and_scans_by_config_alone(new_checkout):
+    checkout = new_checkout("own")
+    (checkout.folder / "my images").mkdir()
+    images = [ellipse_phantom(32, np.random.default_rng(seed), True) for seed in range(4)]
+    for k, image in enumerate(images):
+        Image.fromarray((4000 * image).astype(np.uint16)).save(checkout.folder / "my images" / f"{k}.png")
+    np.save(checkout.folder / "my scan.npy", Projector(ParallelBeam(32, 60)).forward(images[0]))
+    (checkout.folder / "mine.yaml").write_bytes(
+        b"\xef\xbb\xbfdata: {images: {path: my images, window: [0, 4000]}}\r\n"
+        b"training: {epochs: 1, learning_rate: 5e-4}\r\n"
+        b"examples: {plus_model: shipped, own: {my_knee: {path: my images, window: [0, 4000], slice: 1}}}\r\n"
+        b"scans: [{name: first, sinogram: my scan.npy, method: fbp, format: npy}]\r\n"
+    )
+    checkout.snakemake("results/smoke/tables/own.csv", "scans", "--configfile", "mine.yaml")
+    results = checkout.folder / "results" / "smoke"
+    np.testing.assert_allclose(load_case(results / "examples" / "my_knee" / "case.npz").truth, images[1], atol=1e-3)
+    assert set(pd.read_csv(results / "tables" / "own.csv").image) == {"my_knee"}
+    assert abs(np.load(results / "scans" / "first.npy") - images[0]).mean() < 0.03
