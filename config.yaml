@@ -71,6 +71,7 @@ comparison:
 scans: []  # each {name: NAME, sinogram: FILE}, with any option of `inett reconstruct`
 
 benchmarks:
+  threads: 2
   large_size: 1024
   large_views: 720
   phantoms: 260

@@ -5,7 +5,7 @@ the scan covers decides how that is used:
 
 - well over 180 degrees: rays that were measured twice must agree;
 - 180 degrees: the sinogram must continue into its mirror image without a seam, which would show outside the double
-  wedge that holds a sinogram's spectrum (the idea of Vo et al., Optics Express 22, 2014);
+  wedge that holds a sinogram's spectrum (the idea of Vo's method);
 - less: the views' centres of mass must follow a sinusoid about the axis.
 """
 

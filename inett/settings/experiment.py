@@ -47,6 +47,8 @@ class NamedScan(Scan):
 class Benchmarks(Settings):
     """The target `benchmarks`."""
 
+    threads: PositiveInt = 2
+    """Cores to measure on."""
     large_size: PositiveInt = 1024
     """The side of the large problem."""
     large_views: PositiveInt = 720

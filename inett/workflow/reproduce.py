@@ -15,6 +15,12 @@ def workflow_root() -> Path:
     return carried if (carried / "Snakefile").exists() else Path(__file__).parents[2]
 
 
+def run_jobs_with_checkout(root: Path) -> None:
+    """The Snakefile imports the package beside it, so its jobs must too, even where another copy is installed."""
+    if (root / "inett").is_dir():
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")]))
+
+
 def snakemake_command(words: list[str]) -> list[str]:
     root = workflow_root()
     parser = argparse.ArgumentParser(

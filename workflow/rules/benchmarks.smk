@@ -11,7 +11,7 @@ rule benchmarks:
         f"{R}/benchmarks/benchmarks.tsv"
     conda:
         ENV
-    threads: workflow.cores  # so that nothing runs beside it
+    threads: E.benchmarks.threads
     resources:
         **resources_of(E, "benchmarks"),
     params:

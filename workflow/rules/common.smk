@@ -8,13 +8,11 @@ from inett.methods.shipped import PLUS
 from inett.workflow.config import load_experiment
 from inett.workflow.fingerprint import fingerprint, shipped_fingerprint
 from inett.workflow.provenance import record_run
+from inett.workflow.reproduce import run_jobs_with_checkout
 from inett.workflow.resources import resources as resources_of
 
 ROOT = Path(workflow.snakefile).parents[2]
-
-# Jobs must run this checkout's code, even where another copy is installed.
-if (ROOT / "inett").is_dir():
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+run_jobs_with_checkout(ROOT)
 
 # No `configfile:` directive: `config` then holds only the user's changes, which must win over a preset.
 try:
