@@ -58,7 +58,7 @@ def solve(
         r: the data term is |F x - y|_Y^r / r, with r above 1.
         tau: of the discrepancy principle, above 1.
         max_steps: the cap on steps. Reaching it, or the end of `alphas`, gives a `ConvergenceWarning`.
-        tolerance: a step's minimisation ends when five iterations gain less than this share of the data term.
+        tolerance: a step's minimisation ends when ten iterations gain less than this share of the data term.
         iterations: the cap on a minimisation's iterations. Reaching it gives a `ConvergenceWarning`.
         allow_uncertified: go on even if R is not proven convex or is in training mode.
 

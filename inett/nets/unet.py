@@ -63,6 +63,12 @@ class UNet(nn.Module):
         first = self._kernels()[0]
         first -= first.mean((2, 3), keepdim=True)
         first[1::2] = -first[: len(first) - 1 : 2]
+        # A quarter of the filters start as detectors of low values, since ART's negative pixels are pure error.
+        eighth = len(first) // 8
+        first[:eighth] = 0
+        first[:eighth, 0, 1, 1] = -1
+        first[eighth : 2 * eighth] = -0.3
+        self.get_parameter("down.0.0.1.bias")[: 2 * eighth] = -0.5
         self.last.weight *= 0.1
         self.get_parameter("last.bias").zero_()
         self.project()

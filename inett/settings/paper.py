@@ -51,13 +51,13 @@ class Unet(Settings):
 class Training(Settings):
     """Algorithm 1."""
 
-    epochs: PositiveInt = 12
+    epochs: PositiveInt = 20
     """N_e."""
     batch_size: PositiveInt = 10
     """n_0."""
-    crop: PositiveInt | None = 64
+    crop: PositiveInt | None = 32
     """Side of the random crops; null trains on whole images."""
-    learning_rate: PositiveFloat = 2e-3
+    learning_rate: PositiveFloat = 5e-3
     """Adam's first learning rate."""
     schedule: Literal["cosine", "constant"] = "cosine"
     """How the learning rate changes."""

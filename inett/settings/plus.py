@@ -35,5 +35,7 @@ class Comparison(Settings):
     """Relative noise levels."""
     seed: NonNegativeInt = 0
     """Seed of the noise."""
+    tolerance: PositiveFloat = 1e-2
+    """In place of inett.inner.tolerance, which would make this table take several times as long."""
     nett_alpha: PositiveFloat = 0.01
     """NETT's alpha; the default is the best of the paper's four on validation phantoms."""

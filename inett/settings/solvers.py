@@ -15,8 +15,8 @@ class Inner(Settings):
     step: PositiveFloat | None = None
     """s, the step of gradient descent; null takes it from the objective's curvature."""
     tolerance: PositiveFloat = 1e-3
-    """Stop when five iterations lower the objective by less than this fraction of its data term."""
-    iterations: PositiveInt = 500
+    """Stop when ten iterations lower the objective by less than this fraction of its data term."""
+    iterations: PositiveInt = 1000
     """The cap on iterations; reaching it gives a warning."""
 
 

@@ -12,8 +12,6 @@ from inett.errors import InputError
 from inett.solvers.preconditioner import Preconditioner, fourier_preconditioner, largest_curvature
 from inett.solvers.problem import dot
 
-WINDOW = 5  # iterations over which progress is judged
-
 
 @dataclass(frozen=True)
 class Point:
@@ -39,11 +37,12 @@ class Minimum:
 
 @dataclass(frozen=True)
 class Minimiser:
-    """Follows `descent` until WINDOW iterations gain less than `tolerance` times the data term."""
+    """Follows `descent` until `window` iterations gain less than `tolerance` times the data term."""
 
     descent: Descent
     tolerance: float
     iterations: int
+    window: int = 10
 
     def __call__(self, objective: Objective, x: Tensor) -> Minimum:
         evaluations = 0
@@ -59,7 +58,10 @@ class Minimiser:
         values = [point.value]
         for point in self.descent(counted, point):  # noqa: B020
             values.append(point.value)
-            if len(values) > WINDOW and abs(values[-1 - WINDOW] - point.value) <= self.tolerance * point.scale:
+            if (
+                len(values) > self.window
+                and abs(values[-1 - self.window] - point.value) <= self.tolerance * point.scale
+            ):
                 break
             if len(values) > self.iterations:
                 return Minimum(point.x, evaluations, converged=False)

@@ -31,6 +31,7 @@ def compare_rivals(
     chest: Path | None = None,
 ) -> None:
     convex_net, general_net = load_unet(convex), load_unet(general)
+    inett = inett.model_copy(update={"inner": inett.inner.model_copy(update={"tolerance": comparison.tolerance})})
 
     def methods(posed: Posed) -> dict[str, Timed]:
         posed_problem, rule = posed.problem, discrepancy(inett, posed.case.delta)

@@ -53,7 +53,7 @@ def test_the_command_line_wins_over_the_preset_and_the_preset_over_the_file(root
         ({"inett": {"a": float("nan")}}, "inett.a"),
         ({"problem": {"size": 250}}, "problem.size is 250, but this U-net needs a multiple of 4"),
         ({"problem": {"views": True}}, "problem.views is True"),
-        ({"problem": {"size": 32}}, "training.crop (64) is larger"),
+        ({"problem": {"size": 16}}, "training.crop (32) is larger"),
         ({"split": {"test": 0}}, "split.test is 0"),
         ({"split": {"test": 21}}, "must be even"),
         ({"data": {"phantoms": 600}}, "the training set is empty"),
