@@ -18,10 +18,10 @@ split:  # the other pairs are the training set
   test: 200
 
 unet:
-  widths: [16, 32, 64]
+  widths: [32, 32, 32]
 
 training:
-  epochs: 20  # N_e
+  epochs: 12  # N_e
   batch_size: 10  # n_0
   crop: 32
   learning_rate: 5.0e-3
@@ -43,7 +43,7 @@ inett:
 
 nett:
   alphas: [0.001, 0.01, 0.05, 0.1]  # alpha
-  iterations: 50
+  iterations: 80
 
 examples:
   noise: 0.05  # eta

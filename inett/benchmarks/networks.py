@@ -1,12 +1,13 @@
 """Training, the U-net's gradient and iNETT's inner problem, against their plain forms."""
 
 import copy
+import math
 import time
 from itertools import islice
 
 import torch
 
-from inett.benchmarks.timing import Row, seconds
+from inett.benchmarks.timing import Row, side_by_side
 from inett.data.seeds import Stream, generator
 from inett.methods.paper import minimiser, x_0
 from inett.nets.penalties import inett_penalty, with_gradient
@@ -20,7 +21,7 @@ from inett.solvers.preconditioner import largest_curvature
 from inett.solvers.problem import Problem
 from inett.training.algorithm1 import Trainer
 
-STEPS = (1.9, 1.5, 1.0, 0.7, 0.5, 0.35, 0.25, 0.18, 0.12)  # of gradient descent, over the data term's largest curvature
+STEPS = (1.6, 0.8, 0.4, 0.2, 0.1, 0.05, 0.025)  # of gradient descent, over the data term's largest curvature
 PATIENCE = 25  # gradient descent gets this many times our evaluations
 
 
@@ -42,8 +43,7 @@ def training_step(net: UNet, settings: Training, size: int, precision: torch.dty
     return Row(
         "a training step",
         "plain float32 PyTorch",
-        seconds(plain_step),
-        seconds(lambda: trainer.step(batch, 1e-6)),
+        *side_by_side(plain_step, lambda: trainer.step(batch, 1e-6)),
         note,
     )
 
@@ -54,8 +54,7 @@ def value_and_gradient(net: UNet, x: torch.Tensor, a: float) -> Row:
     return Row(
         "U-net value and gradient",
         "plain eager PyTorch",
-        seconds(lambda: plain(x)),
-        seconds(lambda: ours(x)),
+        *side_by_side(lambda: plain(x), lambda: ours(x)),
         "float32",
     )
 
@@ -72,23 +71,26 @@ def inner_problem(net: UNet, problem: Problem, settings: Inett) -> Row:
     data_gradient = lambda x: problem.data_term(x)[1]  # noqa: E731
     unit = 1 / largest_curvature(data_gradient, start.x, data_gradient(start.x))
 
-    def run(step: float, limit: int) -> tuple[float, int, float]:
-        """The gap left to the target, the iterations and the seconds. A run that has stopped gaining is given up."""
+    limit = PATIENCE * ours.evaluations
+
+    def run(step: float, impatient: bool) -> tuple[float, int, float]:
+        """The gap left to the target, the iterations and the seconds."""
         began, values = time.perf_counter(), [origin.value]
         for point in islice(gradient_descent(objective, origin, step * unit), limit):
             values.append(min(values[-1], point.value))
-            gain, left = values[max(-51, -len(values))] - values[-1], limit - len(values)
-            if values[-1] <= target or (len(values) > 50 and gain / 50 * left < values[-1] - target):
+            pace = (values[-51] - values[-1]) / 50 if impatient and len(values) > 50 else math.inf
+            hopeless = point.value > origin.value or pace * (limit + 2 - len(values)) < values[-1] - target
+            if hopeless or values[-1] <= target:
                 break
         return max(values[-1] - target, 0), len(values) - 1, time.perf_counter() - began
 
     runs: dict[float, tuple[float, int, float]] = {}
     for step in STEPS:
-        runs[step] = run(step, PATIENCE * ours.evaluations)
-        if not runs[step][0]:
-            break  # a shorter step would only take longer
+        runs[step] = run(step, impatient=True)
+        if not runs[step][0] or runs[step][0] > min(runs.values())[0]:
+            break  # past the best step
     step = min(runs, key=runs.__getitem__)
-    gap, iterations, their_seconds = runs[step]
+    gap, iterations, their_seconds = run(step, impatient=False) if runs[step][0] else runs[step]
     note = f"{ours.evaluations} evaluations against {iterations} at {step:g}/L" + ", which still fell short" * (gap > 0)
     return Row(
         "iNETT's inner problem, to the same value", "gradient descent, best step", their_seconds, our_seconds, note

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import torch
 
-from inett.benchmarks.timing import Row, seconds
+from inett.benchmarks.timing import Row, seconds, side_by_side
 from inett.ct.art import art
 from inett.ct.astra_reference import AstraProjector
 from inett.ct.geometry import FanBeam, Geometry
@@ -24,7 +24,7 @@ def projector(geometry: Geometry, remark: str = "") -> Row:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     astra = AstraProjector(geometry)
-    ours = seconds(lambda: F.adjoint(F.forward(x)))
+    theirs, ours = side_by_side(lambda: astra.adjoint(astra.forward(x)), lambda: F.adjoint(F.forward(x)))
     note = f"matrix-free, peak {peak / 1e6:.0f} MB"
     if F.stored_bytes:
         # Each direction reads the matrix, and writes and reads the image's eight forms.
@@ -33,16 +33,15 @@ def projector(geometry: Geometry, remark: str = "") -> Row:
         note += f"moves {moved / ours / 1e9:.0f} GB/s, a plain copy in memory {_bandwidth():.0f} GB/s"
     beam = "fan" if isinstance(geometry, FanBeam) else "parallel"
     work = f"forward + adjoint, {geometry.size}x{geometry.size}, {geometry.views} {beam} views{remark}"
-    return Row(work, "ASTRA CPU", seconds(lambda: astra.adjoint(astra.forward(x)), warm_up=False), ours, note)
+    return Row(work, "ASTRA CPU", theirs, ours, note)
 
 
 def kaczmarz(geometry: Geometry, sweeps: int) -> Row:
     astra = AstraProjector(geometry)
     y = astra.forward(_image(geometry))
     bulk = np.stack([y] * BULK)
-    ours = seconds(lambda: art(geometry, bulk, sweeps)) / BULK
-    theirs = seconds(lambda: astra.art(y, sweeps))
-    return Row(f"{sweeps} ART sweeps, per image", "ASTRA's ART", theirs, ours, f"{BULK} images at once")
+    theirs, ours = side_by_side(lambda: astra.art(y, sweeps), lambda: art(geometry, bulk, sweeps))
+    return Row(f"{sweeps} ART sweeps, per image", "ASTRA's ART", theirs, ours / BULK, f"{BULK} images at once")
 
 
 def _image(geometry: Geometry) -> np.ndarray:
@@ -52,4 +51,4 @@ def _image(geometry: Geometry) -> np.ndarray:
 def _bandwidth() -> float:
     """GB/s of a copy far larger than the caches, counting the read and the write."""
     source, target = torch.ones(2**26), torch.ones(2**26)
-    return 2 * source.nbytes / seconds(lambda: target.copy_(source), budget=0.5) / 1e9
+    return 2 * source.nbytes / seconds(lambda: target.copy_(source)) / 1e9

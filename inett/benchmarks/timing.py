@@ -5,6 +5,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+TURNS = 7
+LONG = 3.0  # seconds; longer work is measured once
+
 
 @dataclass(frozen=True)
 class Row:
@@ -15,12 +18,19 @@ class Row:
     note: str = ""
 
 
-def seconds(work: Callable[[], object], warm_up: bool = True, budget: float = 2.0) -> float:
-    """The median of as many runs as fit the budget, and at least one."""
-    if warm_up:
-        work()
+def side_by_side(baseline: Callable[[], object], ours: Callable[[], object]) -> tuple[float, float]:
+    """The seconds of each, measured in turns, so that a change in the machine's load falls on both."""
+    ours()
+    turns = [(seconds(baseline), seconds(ours))]
+    while len(turns) < TURNS and turns[0][0] < LONG:
+        turns.append((seconds(baseline), seconds(ours)))
+    return statistics.median(turn[0] for turn in turns), statistics.median(turn[1] for turn in turns)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The median of as many runs as fit in half a second, and at least one."""
     times: list[float] = []
-    while sum(times) < budget:
+    while sum(times) < 0.5:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

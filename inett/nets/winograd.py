@@ -66,7 +66,7 @@ def _tensor(x: np.ndarray) -> Tensor:
 def _transformed(kernel: np.ndarray) -> np.ndarray:
     """(outputs, inputs, 3, 3) -> (36, outputs / CHANNELS, inputs, CHANNELS)."""
     full = np.einsum("ai,ocij,bj->aboc", _G, kernel, _G).reshape(36, -1, CHANNELS, kernel.shape[1])
-    return np.ascontiguousarray(full.transpose(0, 1, 3, 2), np.float32)
+    return torch.from_numpy(full).transpose(2, 3).float().contiguous().numpy()  # torch aligns it to cache lines
 
 
 @njit(forceinline=True)

@@ -43,7 +43,7 @@ class Pass:
         return Pass(scan, self.minimiser(fields, ITERATIONS)(objective, self.z).x)
 
     def minimiser(self, fields: Fields, iterations: int) -> Minimiser:
-        return Minimiser(self.descent(fields.stiffness(self.z)), TOLERANCE, iterations, window=5)
+        return Minimiser(self.descent(fields.stiffness(self.z)), TOLERANCE, iterations, window=5, settled=1)
 
     def descent(self, stiffness: Tensor) -> Descent:
         return partial(lbfgs, precondition=self.scan.preconditioner(stiffness), memory=4)

@@ -10,5 +10,5 @@ class Nett(Settings):
 
     alphas: tuple[PositiveFloat, ...] = Field(default=(0.001, 0.01, 0.05, 0.1), min_length=1)
     """The values of alpha."""
-    iterations: PositiveInt = 50
+    iterations: PositiveInt = 80
     """Steps of gradient descent."""

@@ -44,14 +44,14 @@ class Split(Settings):
 class Unet(Settings):
     """The architecture of both U-nets."""
 
-    widths: tuple[PositiveInt, ...] = Field(default=(16, 32, 64), min_length=1)
+    widths: tuple[PositiveInt, ...] = Field(default=(32, 32, 32), min_length=1)
     """Channels at each level, from the top."""
 
 
 class Training(Settings):
     """Algorithm 1."""
 
-    epochs: PositiveInt = 20
+    epochs: PositiveInt = 12
     """N_e."""
     batch_size: PositiveInt = 10
     """n_0."""

@@ -37,12 +37,16 @@ class Minimum:
 
 @dataclass(frozen=True)
 class Minimiser:
-    """Follows `descent` until `window` iterations gain less than `tolerance` times the data term."""
+    """Follows `descent` until `window` iterations gain less than `tolerance` times the data term.
+
+    They must also gain no more than the share `settled` of the gain so far: a start on a network's kinks can be slow.
+    """
 
     descent: Descent
     tolerance: float
     iterations: int
     window: int = 10
+    settled: float = 0.1
 
     def __call__(self, objective: Objective, x: Tensor) -> Minimum:
         evaluations = 0
@@ -58,10 +62,8 @@ class Minimiser:
         values = [point.value]
         for point in self.descent(counted, point):  # noqa: B020
             values.append(point.value)
-            if (
-                len(values) > self.window
-                and abs(values[-1 - self.window] - point.value) <= self.tolerance * point.scale
-            ):
+            small = min(self.tolerance * point.scale, self.settled * (values[0] - point.value))
+            if len(values) > self.window and abs(values[-1 - self.window] - point.value) <= small:
                 break
             if len(values) > self.iterations:
                 return Minimum(point.x, evaluations, converged=False)

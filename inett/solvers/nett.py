@@ -10,7 +10,7 @@ from inett.solvers.preconditioner import largest_curvature
 from inett.solvers.problem import Problem, Regularizer
 from inett.solvers.result import Result, Step, Stop
 
-STEP = 1.5  # over the data term's largest curvature; 2 would be unstable
+STEP = 0.75  # over the data term's largest curvature; the network's own makes longer steps erratic
 
 
 def nett(problem: Problem, R: Regularizer, alpha: float, x_0: Tensor, iterations: int) -> Result:

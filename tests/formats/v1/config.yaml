@@ -18,13 +18,13 @@ split:  # the other pairs are the training set
   test: 200
 
 unet:
-  widths: [16, 32, 64]
+  widths: [32, 32, 32]
 
 training:
   epochs: 12  # N_e
   batch_size: 10  # n_0
-  crop: 64
-  learning_rate: 2.0e-3
+  crop: 32
+  learning_rate: 5.0e-3
   schedule: cosine
   weight_decay: 5.0e-4  # lambda
   seed: 0
@@ -39,11 +39,11 @@ inett:
     minimiser: lbfgs  # or gradient_descent
     step: null  # s
     tolerance: 1.0e-3
-    iterations: 500
+    iterations: 1000
 
 nett:
   alphas: [0.001, 0.01, 0.05, 0.1]  # alpha
-  iterations: 50
+  iterations: 80
 
 examples:
   noise: 0.05  # eta
@@ -66,6 +66,7 @@ comparison:
   slices: [20, 50, 80, 110]
   noise: [0.02, 0.05, 0.1]
   seed: 0
+  tolerance: 1.0e-2
   nett_alpha: 0.01
 
 scans: []  # each {name: NAME, sinogram: FILE}, with any option of `inett reconstruct`
