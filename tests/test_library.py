@@ -24,8 +24,15 @@ def regularizer(inputs=9):
 
 @pytest.mark.parametrize(
     "F",
-    [sparse.csr_array(A), aslinearoperator(A), (lambda x: A @ x, lambda y: A.T @ y), torch.from_numpy(A), A.tolist()],
-    ids=["sparse", "LinearOperator", "functions", "tensor", "list"],
+    [
+        sparse.csr_array(A),
+        aslinearoperator(A),
+        (lambda x: A @ x, lambda y: A.T @ y),
+        torch.from_numpy(A),
+        torch.from_numpy(A).to_sparse(),
+        A.tolist(),
+    ],
+    ids=["sparse", "LinearOperator", "functions", "tensor", "sparse tensor", "list"],
 )
 def test_every_form_of_an_operator_gives_the_dense_matrix_result(F):
     expected = inett.solve(A, Y, regularizer(), 0.01)

@@ -30,7 +30,11 @@ def run_sit(problem: Problem, settings: Inett, rule: Discrepancy) -> Result:
 
 
 def run_nett(problem: Problem, net: UNet, alpha: float, settings: Nett) -> Result:
-    return nett(problem, nett_penalty(net), alpha, x_0(problem), settings.iterations)
+    """A large alpha magnifies the network's curvature, so it gets shorter steps, and as many more of them."""
+    finer = max(1.0, alpha / settings.stiff_alpha)
+    return nett(
+        problem, nett_penalty(net), alpha, x_0(problem), round(settings.iterations * finer), settings.step / finer
+    )
 
 
 def discrepancy(settings: Inett, delta: float) -> Discrepancy:

@@ -38,5 +38,5 @@ def comparison(summary: pd.DataFrame, noise: float, images: Mapping[str, np.ndar
         for axes, method in zip(row[1:], SHOWN, strict=True):
             image = images[f"{group}/{method}"]
             show_image(axes, image, f"{names[method]}: {psnr(truth, image):.1f} dB")
-    colour_bar(shown, panels)
+        colour_bar(shown, row[-1])
     return figure

@@ -17,7 +17,7 @@ def phantoms(images: np.ndarray) -> Figure:
     figure, axes = grid(1, len(images), 1.7, 1.6)
     for s, (panel, image) in enumerate(zip(axes[0], images, strict=True), start=1):
         shown = show_image(panel, image, f"$x^*_{s}$")
-    colour_bar(shown, axes)
+    colour_bar(shown, axes[0, -1])
     return figure
 
 
@@ -28,8 +28,8 @@ def artifacts(sinograms: np.ndarray, images: np.ndarray) -> Figure:
         upper.tick_params(labelleft=not s)
         upper.yaxis.label.set_visible(not s)
         shown = show_image(lower, images[s], f"ART: $z_{s + 1}$")
-    colour_bar(data, axes[0], "line integral")
-    colour_bar(shown, axes[1])
+    colour_bar(data, axes[0, -1], "line integral")
+    colour_bar(shown, axes[1, -1])
     return figure
 
 
@@ -45,12 +45,13 @@ def losses(history: pd.DataFrame) -> Figure:
 
 def errors_on_test_set(errors: Mapping[str, pd.DataFrame]) -> Figure:
     figure, axes = grid(1, len(errors), 3.6, 2.8)
+    every = pd.concat(errors.values()).mse.clip(lower=1e-12)
     for panel, (name, frame) in zip(axes[0], errors.items(), strict=True):
         half = len(frame) // 2
         for part, colour, kind in ((frame.mse[:half], BLUE, "with artifacts"), (frame.mse[half:], RED, "clean")):
             panel.plot(part.index + 1, part, ".", color=colour, label=f"{kind}: mean {part.mean():.1e}")
         panel.set(xlabel="test sample", ylabel="MSE", yscale="log", title=name)
-        panel.sharey(axes[0, 0])
+        panel.set_ylim(every.min() / 2, every.max() * 2)
         panel.legend(loc="lower left")
     return figure
 
@@ -58,12 +59,13 @@ def errors_on_test_set(errors: Mapping[str, pd.DataFrame]) -> Figure:
 def example(title: str, case: Case, entries: Sequence[Entry]) -> Figure:
     count = 2 + len(entries)
     columns = min(count, 5)
-    figure, axes = grid(math.ceil(count / columns), columns, PANEL + 0.1, PANEL + 0.3)
+    figure, axes = grid(math.ceil(count / columns), columns, PANEL + 0.3, PANEL + 0.75)
     figure.suptitle(title)
     data, truth, *panels = axes.ravel()
-    colour_bar(show_image(truth, case.truth, "truth"), axes)
-    shown = show_sinogram(data, case.sinogram, "noisy data", case.sinogram.max())
-    figure.colorbar(shown, ax=data, label="line integral", shrink=0.6, pad=0.02)
+    colour_bar(show_sinogram(data, case.sinogram, "noisy data", case.sinogram.max()), data, "line integral")
+    shown = show_image(truth, case.truth, "truth")
+    for last in axes[:, -1]:
+        colour_bar(shown, last)
     for panel, entry in zip(panels, entries, strict=False):
         image, flag = entry.result.image, entry.result.verdict in ("cap", "stalled")
         label = method_label(entry.method, entry.alpha) + " (NOT CONVERGED)" * flag

@@ -1,6 +1,5 @@
 """The one plot style."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib as mpl
@@ -35,9 +34,8 @@ def show_sinogram(axes: Axes, sinogram: np.ndarray, title: str, top: float) -> A
     return axes.imshow(sinogram, cmap="gray", vmin=0, vmax=top, aspect="auto", extent=extent, interpolation="none")
 
 
-def colour_bar(shown: AxesImage, beside: Sequence[Axes] | np.ndarray, label: str = "attenuation") -> None:
-    panels = list(np.ravel(np.array(beside)))
-    panels[0].figure.colorbar(shown, ax=panels, label=label, shrink=0.85, aspect=25, pad=0.015)
+def colour_bar(shown: AxesImage, beside: Axes, label: str = "attenuation") -> None:
+    beside.figure.colorbar(shown, cax=beside.inset_axes((1.04, 0, 0.05, 1)), label=label)
 
 
 def save(figure: Figure, pdf: Path, png: Path) -> None:

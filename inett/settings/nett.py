@@ -12,3 +12,7 @@ class Nett(Settings):
     """The values of alpha."""
     iterations: PositiveInt = 80
     """Steps of gradient descent."""
+    step: float = Field(default=0.75, gt=0, lt=2)
+    """Their length, over the data term's largest curvature."""
+    stiff_alpha: PositiveFloat = 0.01
+    """Above this alpha, the steps get shorter and more numerous in proportion, or the descent would be erratic."""

@@ -10,16 +10,15 @@ from inett.solvers.preconditioner import largest_curvature
 from inett.solvers.problem import Problem, Regularizer
 from inett.solvers.result import Result, Step, Stop
 
-STEP = 0.75  # over the data term's largest curvature; the network's own makes longer steps erratic
 
-
-def nett(problem: Problem, R: Regularizer, alpha: float, x_0: Tensor, iterations: int) -> Result:
+def nett(problem: Problem, R: Regularizer, alpha: float, x_0: Tensor, iterations: int, step: float) -> Result:
     """`iterations` steps of gradient descent on |F x - y|_Y^2 / 2 + alpha R(x).
 
-    The number is fixed on purpose. Near a true minimiser are images that fool the network, and they are worse.
+    `step` is in units of one over the data term's largest curvature.
+    The number of steps is fixed on purpose. Near a true minimiser are worse images, which fool the network.
     """
     x = x_0
-    s = STEP / largest_curvature(lambda x: problem.data_term(x)[1], x, problem.data_term(x)[1])
+    s = step / largest_curvature(lambda x: problem.data_term(x)[1], x, problem.data_term(x)[1])
     for _ in progress(range(iterations), f"NETT, alpha = {alpha:g}"):
         x = x - s * (problem.data_term(x)[1] + alpha * R(x)[1])
     residual = problem.norm(problem.residual(x))

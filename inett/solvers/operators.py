@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 from torch import Tensor
 
@@ -53,7 +54,7 @@ def as_operator(F: Any, y: Tensor, x_shape: tuple[int, ...] | None) -> Operator:
     if isinstance(F, tuple | list) and len(F) == 2 and all(map(callable, F)):
         return _Functions(*F)
     if isinstance(F, Tensor):
-        F = F.detach().cpu().to_dense().numpy()
+        F = _as_matrix(F.detach().cpu())
     if hasattr(F, "forward") and hasattr(F, "adjoint") and not hasattr(F, "matvec"):
         return _Functions(F.forward, F.adjoint)
     try:
@@ -67,6 +68,13 @@ def as_operator(F: Any, y: Tensor, x_shape: tuple[int, ...] | None) -> Operator:
     if (rows, columns) != (y.numel(), np.prod(x_shape)):
         raise InputError(f"the operator is {rows} x {columns}, but y has {y.numel()} values and x {np.prod(x_shape)}")
     return _Flattened(_Functions(matrix.matvec, matrix.rmatvec), x_shape, tuple(y.shape))
+
+
+def _as_matrix(F: Tensor) -> Any:
+    if F.layout == torch.strided:
+        return F.numpy()
+    entries = F.to_sparse_coo().coalesce()
+    return sparse.coo_array((entries.values().numpy(), entries.indices().numpy()), F.shape).tocsr()
 
 
 def check_adjoint(F: Operator, x: Tensor, y: Tensor) -> None:

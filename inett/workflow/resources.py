@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from inett.settings.experiment import Experiment
 
 START_SECONDS = 120  # imports, and Numba's compilation in a new environment
-TIME_MARGIN, MEMORY_MARGIN = 3.0, 1.5  # for slower nodes
-FIXED_MB = 600  # Python and its libraries
+TIME_MARGIN, MEMORY_MARGIN = 3.0, 2.0  # for slower nodes, and for the Snakemake that runs each job
+FIXED_MB = 400  # Python and its libraries
 
 
 @dataclass(frozen=True)
@@ -20,18 +20,18 @@ class _Work:
 
 # The seconds and max_rss of a rule's longest job in results/benchmarks/, on one core. Other rules take LIGHT.
 MEASURED = {
-    "phantoms": (10, 200),
-    "artifacts": (15, 400),
-    "train_unet": (300, 900),
-    "train_plus": (1500, 900),
-    "reconstruct": (40, 800),
-    "reconstruct_plus": (10, 800),
-    "compare_rivals": (300, 900),
-    "compare_plus": (100, 900),
-    "scan": (60, 1500),
-    "benchmarks": (400, 2000),
+    "phantoms": (6, 70),
+    "artifacts": (6, 240),
+    "train_unet": (150, 490),
+    "train_plus": (1400, 620),
+    "reconstruct": (160, 580),
+    "reconstruct_plus": (6, 490),
+    "compare_rivals": (730, 690),
+    "compare_plus": (180, 610),
+    "benchmarks": (500, 2000),
+    "scan": (60, 1500),  # a 640-column slice
 }
-LIGHT = 15, 700
+LIGHT = 20, 380
 ON_DEVICE = ("train_unet", "reconstruct", "reconstruct_plus", "compare_rivals", "compare_plus")
 
 
@@ -56,6 +56,7 @@ def _work(e: Experiment, rule: str) -> _Work:
     activations = sum(width / 4**level for level, width in enumerate(e.unet.widths))
     crop = (e.training.crop or e.problem.size) ** 2
     solve = pixels * (products + 5 * e.problem.views)
+    finer = sum(max(1, alpha / e.nett.stiff_alpha) for alpha in e.nett.alphas)
     cases = e.comparison.phantoms + len(e.comparison.slices)
     guide = sum(width**2 / 4**level for level, width in enumerate(e.plus.widths))
     return {
@@ -66,7 +67,7 @@ def _work(e: Experiment, rule: str) -> _Work:
             max(e.training.batch_size * crop, pixels) * activations,
         ),
         "train_plus": _Work(e.plus.steps * e.plus.patch**2 * (guide + 500 * e.plus.filters), e.plus.patch**2),
-        "reconstruct": _Work(solve * (200 + len(e.nett.alphas) * e.nett.iterations), pixels * activations),
+        "reconstruct": _Work(solve * (200 + e.nett.iterations * finer), pixels * activations),
         "reconstruct_plus": _Work(pixels * e.problem.views, pixels),
         "compare_rivals": _Work(solve * cases, pixels * activations),
         "compare_plus": _Work(pixels * e.problem.views * cases, pixels),

@@ -130,7 +130,7 @@ def test_landing_ends_on_the_level_where_plain_steps_overshoot(alpha_1):
 
 
 def test_nett_descends_to_tikhonovs_solution():
-    result = nett(problem(), square, 0.05, X_0, 2000)
+    result = nett(problem(), square, 0.05, X_0, 2000, 1.5)
     np.testing.assert_allclose(result.image, np.linalg.solve(A.T @ A / M + 0.1 * np.eye(N), A.T @ Y / M), atol=1e-6)
 
 

@@ -44,6 +44,8 @@ inett:
 nett:
   alphas: [0.001, 0.01, 0.05, 0.1]  # alpha
   iterations: 80
+  step: 0.75
+  stiff_alpha: 0.01
 
 examples:
   noise: 0.05  # eta
