@@ -28,8 +28,8 @@ MEASURED = {
     "reconstruct_plus": (6, 490),
     "compare_rivals": (730, 690),
     "compare_plus": (180, 610),
-    "benchmarks": (500, 2000),
-    "scan": (60, 1500),  # a 640-column slice
+    "benchmarks": (540, 1620),
+    "scan": (60, 900),  # a 640-column slice
 }
 LIGHT = 20, 380
 ON_DEVICE = ("train_unet", "reconstruct", "reconstruct_plus", "compare_rivals", "compare_plus")
