@@ -51,7 +51,7 @@ def errors_on_test_set(errors: Mapping[str, pd.DataFrame]) -> Figure:
         for part, colour, kind in ((frame.mse[:half], BLUE, "with artifacts"), (frame.mse[half:], RED, "clean")):
             panel.plot(part.index + 1, part, ".", color=colour, label=f"{kind}: mean {part.mean():.1e}")
         panel.set(xlabel="test sample", ylabel="MSE", yscale="log", title=name)
-        panel.set_ylim(every.min() / 2, every.max() * 2)
+        panel.set_ylim(every.min() / 6, every.max() * 2)
         panel.legend(loc="lower left")
     return figure
 

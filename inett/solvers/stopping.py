@@ -1,5 +1,6 @@
 """The discrepancy principle."""
 
+import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ class Discrepancy:
     """Stop at the first n with |F x_n - y|_Y <= level = tau delta.
 
     Measured data may not be fitted that well by any image. With `stall` > 0, a step that closes less than this share
-    of the gap to the level, after one that closed more, is discarded and ends the iteration.
+    of the gap to the level, and less than the step before, is discarded and ends the iteration.
     """
 
     level: float
@@ -33,15 +34,15 @@ class Discrepancy:
     def first(self, iterates: Iterable[Iterate]) -> Result:
         """Take x_0, x_1, ... until one is to stop at. Anything but a clean stop gives a warning."""
         history: list[Step] = []
-        stop, moved = Stop.CAP, False
+        stop, before = Stop.CAP, -math.inf
         for _, current in zip(progress(range(self.max_steps + 1), "steps (at most)"), iterates, strict=False):
             residual = current.step.residual
             if self.stall and len(history) > 1:
                 closed = (history[-1].residual - residual) / (history[-1].residual - self.level)
-                if moved and closed < self.stall:
+                if closed < min(self.stall, before):
                     stop = Stop.STALLED
                     break
-                moved = moved or closed >= self.stall
+                before = closed
             history.append(current.step)
             last = current
             if residual <= self.level:

@@ -87,7 +87,7 @@ def test_a_stack_is_written_in_order(name, sinogram, phantom, tmp_path):
 
 
 def test_a_stack_takes_less_memory_than_its_size(sinogram, tmp_path, monkeypatch):
-    volume = np.repeat(sinogram[:, None], 80, axis=1)
+    volume = np.repeat(sinogram[:, None], 400, axis=1)  # far larger than one slice's working memory
     np.save(tmp_path / "stack.npy", volume)
     monkeypatch.setattr(stack, "BLOCK_BYTES", 2**17)
     reconstruct(sinogram, method="fbp")

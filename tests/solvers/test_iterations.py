@@ -104,11 +104,12 @@ def test_caps_are_loud():
     assert (result.stop, result.verdict) == ("discrepancy", "cap")
 
 
-def test_a_level_out_of_reach_is_noticed():
+@pytest.mark.parametrize("alpha_1", [0.5, 0.002])  # the second starts on the plateau
+def test_a_level_out_of_reach_is_noticed(alpha_1):
     tall = A[:, :4]
     least = np.sqrt(np.linalg.lstsq(tall, Y)[1][0] / M)
     with pytest.warns(ConvergenceWarning, match="out of reach"):
-        result = sit(problem(tall), X_0[:4], halves(), Discrepancy(least / 2, 30, stall=0.1))
+        result = sit(problem(tall), X_0[:4], (2 * alpha_1 * a for a in halves()), Discrepancy(least / 2, 30, stall=0.1))
     assert result.stop == "stalled"
     assert least < result.history[-1].residual < 1.15 * least
 
