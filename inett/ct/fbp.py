@@ -5,6 +5,8 @@ from numba import njit, prange
 
 from inett.ct.geometry import FanBeam, Geometry
 
+SMOOTH = 0.25  # a cutoff that leaves little noise, for a first look or a first iterate
+
 
 def fbp(geometry: Geometry, sinogram: np.ndarray, cutoff: float | None = None) -> np.ndarray:
     """The Ram-Lak reconstruction, under a Hann window that closes at `cutoff` times the Nyquist frequency if given.

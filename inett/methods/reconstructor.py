@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from inett.ct.art import art
-from inett.ct.fbp import fbp
+from inett.ct.fbp import SMOOTH, fbp
 from inett.ct.geometry import Geometry
 from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
@@ -26,11 +26,10 @@ from inett.settings.paper import Problem as PaperProblem
 from inett.settings.solvers import Inett
 from inett.solvers.problem import Problem, Weighted
 from inett.solvers.result import Result, Step, Stop
-from inett.solvers.stopping import Discrepancy
+from inett.solvers.stopping import STALL, Discrepancy
 from inett.solvers.tv import TotalVariation, tv_by_discrepancy
 
 NETT_ALPHA = 0.01  # the best of the paper's four on validation phantoms
-STALL = 0.1
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Reconstructor:
             return Outcome(empty, self.model, delta or 0.0, {})
         # The paper's networks and alphas expect pixels of side 1 and values up to 1, so all methods get those.
         y = _filled(sinogram, valid) / (largest := float(abs(sinogram[valid]).max()))
-        peak = float(np.quantile(abs(fbp(self.geometry, y, 0.25)), 0.999)) or 1.0
+        peak = float(np.quantile(abs(fbp(self.geometry, y, SMOOTH)), 0.999)) or 1.0
         y, unit = y / (peak * self.geometry.pixel), largest * peak * self.geometry.pixel
         result, noise = self._solve(y, valid, None if delta is None else delta / unit)
         result = Result(
@@ -94,7 +93,7 @@ class Reconstructor:
             case "sit", _:
                 return paper.run_sit(problem, settings, rule), noise
             case "tv", _:
-                start = torch.from_numpy(fbp(geometry, y, 0.25) * pixel).to(data).clamp(min=0)
+                start = torch.from_numpy(fbp(geometry, y, SMOOTH) * pixel).to(data).clamp(min=0)
                 strength = 4 * delta * math.sqrt(y.size / geometry.size)  # well above any that the rule accepts
                 return tv_by_discrepancy(TotalVariation(problem, start, delta), strength, rule), noise
         image = art(geometry, y * pixel, PaperProblem().art_sweeps, valid)

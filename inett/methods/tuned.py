@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from inett.ct.fbp import fbp
+from inett.ct.fbp import SMOOTH, fbp
 from inett.ct.noise import rms
 from inett.ct.noise_model import FLOOR
 from inett.methods.cases import Posed
@@ -43,7 +43,7 @@ def tuned_tv(posed: Posed, weighted: bool) -> Timed:
         clean = problem.F.forward(torch.from_numpy(posed.case.truth).to(problem.y))
         weights = 1 / (clean / problem.norm(clean)).clamp(min=FLOOR)
         problem = Problem(Weighted(problem.F, weights), weights * problem.y)
-    start = torch.from_numpy(fbp(posed.geometry, posed.case.sinogram, 0.25)).to(problem.y).clamp(min=0)
+    start = torch.from_numpy(fbp(posed.geometry, posed.case.sinogram, SMOOTH)).to(problem.y).clamp(min=0)
     tv = TotalVariation(problem, start, delta)
 
     def solve(strength: float) -> Result:

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from inett.ct.fbp import fbp
+from inett.ct.fbp import SMOOTH, fbp
 from inett.ct.geometry import Geometry
 from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
@@ -18,7 +18,6 @@ from inett.solvers.problem import Operator
 
 GUIDED_PASSES = 3
 TOLERANCE, ITERATIONS = 5e-4, 25  # a pass may stop early: the guide is trained on passes that do
-START_CUTOFF = 0.25  # of the smooth FBP image that the first pass starts from
 
 
 @dataclass(frozen=True)
@@ -64,5 +63,5 @@ class Pass:
 def first_guess(geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray) -> Pass:
     sinogram = y.cpu().numpy()
     scan = Whitened(geometry, F, y, estimate_noise(sinogram, valid), valid)
-    smooth = torch.from_numpy(fbp(geometry, sinogram, START_CUTOFF)).to(y)
+    smooth = torch.from_numpy(fbp(geometry, sinogram, SMOOTH)).to(y)
     return Pass(scan, smooth.clamp(min=0) / scan.unit)

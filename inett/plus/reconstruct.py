@@ -20,12 +20,11 @@ from inett.solvers.inett import Iteration
 from inett.solvers.landing import inett_landing
 from inett.solvers.problem import Operator
 from inett.solvers.result import Result, Stop
-from inett.solvers.stopping import Discrepancy, Iterate
+from inett.solvers.stopping import STALL, Discrepancy, Iterate
 
 TAU = 1.003
 ALPHA_1, RATIO = 2.0, 1.0  # alpha_1 is in units of the trained strength
 MAX_STEPS, ITERATIONS = 30, 200
-STALL = 0.1
 OUT_OF_REACH = 1.25  # times the estimated noise
 
 

@@ -11,6 +11,7 @@ from inett.data.records import Case, Entry
 from inett.report.metrics import psnr, ssim
 from inett.report.style import BLUE, PANEL, RED, colour_bar, grid, show_image, show_sinogram
 from inett.report.tables import method_label
+from inett.solvers.result import UNCONVERGED
 
 
 def phantoms(images: np.ndarray) -> Figure:
@@ -67,7 +68,7 @@ def example(title: str, case: Case, entries: Sequence[Entry]) -> Figure:
     for last in axes[:, -1]:
         colour_bar(shown, last)
     for panel, entry in zip(panels, entries, strict=False):
-        image, flag = entry.result.image, entry.result.verdict in ("cap", "stalled")
+        image, flag = entry.result.image, entry.result.verdict in UNCONVERGED
         label = method_label(entry.method, entry.alpha) + " (NOT CONVERGED)" * flag
         show_image(panel, image, f"{label}\n{psnr(case.truth, image):.2f} dB, SSIM {ssim(case.truth, image):.2f}")
     for unused in panels[len(entries) :]:

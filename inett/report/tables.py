@@ -4,6 +4,7 @@ import pandas as pd
 
 from inett.data.chest import CREDIT
 from inett.report.layout import ALPHA, Bold, Table
+from inett.solvers.result import UNCONVERGED
 
 CAPTIONS = {
     "table1": "Table 1. Example 1, non-overlapping ellipses.",
@@ -21,7 +22,7 @@ def method_label(method: str, alpha: float | None) -> str:
 
 def example_table(name: str, scores: pd.DataFrame, stand_in: bool) -> Table:
     """The paper's layout: a column per method, with the best of the paper's methods in bold."""
-    several, unconverged = scores["image"].nunique() > 1, scores["stop"].isin(["cap", "stalled"])
+    several, unconverged = scores["image"].nunique() > 1, scores["stop"].isin(UNCONVERGED)
     header = [
         f"{image}: " * several + method_label(method, alpha) + " (!)" * flag
         for image, method, alpha, flag in zip(scores.image, scores.method, scores.alpha, unconverged, strict=True)
@@ -46,7 +47,7 @@ def example_table(name: str, scores: pd.DataFrame, stand_in: bool) -> Table:
 
 def summarise(results: pd.DataFrame) -> pd.DataFrame:
     """One row per group of images, noise level and method, from one per reconstruction."""
-    results = results.assign(unconverged=results.stop.isin(["cap", "stalled"]))
+    results = results.assign(unconverged=results.stop.isin(UNCONVERGED))
     summary = results.groupby(["images", "noise", "method", "tuned_on_truth"], sort=False).agg(
         count=("psnr", "size"),
         psnr=("psnr", "mean"),

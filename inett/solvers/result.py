@@ -16,6 +16,9 @@ class Stop(StrEnum):
     CAP = "cap"  # the limit on iterations came first: not convergence
 
 
+UNCONVERGED = (Stop.CAP, Stop.STALLED)
+
+
 @dataclass(frozen=True)
 class Step:
     """One outer step."""

@@ -9,7 +9,9 @@ from torch import Tensor
 
 from inett.errors import ConvergenceWarning
 from inett.progress import progress
-from inett.solvers.result import Result, Step, Stop
+from inett.solvers.result import UNCONVERGED, Result, Step, Stop
+
+STALL = 0.1  # `Discrepancy.stall` for measured data
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Discrepancy:
 
 
 def warn_unless_clean(result: Result) -> None:
-    if result.stop in (Stop.CAP, Stop.STALLED) and result.level:
+    if result.stop in UNCONVERGED and result.level:
         cause = "the cap on steps was reached" if result.stop == Stop.CAP else "the level is out of reach"
         _warn(
             f"NOT CONVERGED: {cause}; after {len(result.history) - 1} steps the residual is "
