@@ -71,6 +71,8 @@ comparison:
   tolerance: 1.0e-2
   nett_alpha: 0.01
 
+methods: {}  # your own, as NAME: FILE.py:FUNCTION
+
 scans: []  # each {name: NAME, sinogram: FILE}, with any option of `inett reconstruct`
 
 benchmarks:

@@ -9,6 +9,7 @@ dependencies:
   - pip:
       - astra-toolbox==2.5.0
       - h5py==3.16.0
+      - imagecodecs==2026.3.6
       - matplotlib==3.11.2
       - nibabel==5.5.0
       - numba==0.68.1

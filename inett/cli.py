@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from inett import __version__
 from inett.errors import InputError
+from inett.settings.scan import Flag, Scan, make_scan
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 EXAMPLES = """examples:
@@ -47,13 +48,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _reconstruct(options: dict[str, str]) -> None:
     from inett.memory import reuse_freed_memory
-    from inett.scans.options import make_scan
+    from inett.scans.job import reconstruct_scan
     from inett.scans.output import record_path
-    from inett.scans.reconstruct import reconstruct_scan
 
     reuse_freed_memory()
     output = Path(options.pop("output"))
-    record = reconstruct_scan(make_scan(options, lambda name: f"--{name.replace('_', '-')}"), output)
+    record = reconstruct_scan(make_scan(options, _spelled), output)
     geometry, count = record.geometry, len(record.slices)
     stops = ", ".join(sorted({entry.stop for entry in record.slices}))
     print(
@@ -100,34 +100,20 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_reconstruct_options(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    add("sinogram", metavar="SINOGRAM", help="(views, detectors) or a stack: .npy, .npz, TIFF, HDF5, MATLAB or text")
-    add("-o", "--output", metavar="IMAGE", required=True, help="the image: .npy, .tif or .png")
-    add("--picture", metavar="FILE", help="also draw sinogram, image and convergence: .png, .pdf or .svg")
+    group: argparse._ActionsContainer = command
+    command.add_argument("-o", "--output", metavar="IMAGE", required=True, help="The image: .npy, .tif or .png.")
+    for name, field in Scan.model_fields.items():
+        flag = next((mark for mark in field.metadata if isinstance(mark, Flag)), Flag(""))
+        group = command.add_argument_group(flag.heading) if flag.heading else group
+        if field.is_required():
+            group.add_argument(name, metavar=name.upper(), help=field.description)
+        elif flag.value:
+            group.add_argument(_spelled(name), metavar=flag.value, help=field.description)
+        elif field.default is None:
+            group.add_argument(_spelled(name), action=argparse.BooleanOptionalAction, help=field.description)
+        else:
+            group.add_argument(_spelled(name), action="store_true", help=field.description)
 
-    add = command.add_argument_group("method").add_argument
-    add("--method", metavar="NAME", help="inett (default), nett, sit, art, fbp or tv")
-    add("--model", metavar="NAME|FILE", help="the network of inett or nett: paper, plus or a weight file")
-    add("--delta", metavar="RMS", help="the noise in the line integrals (default: estimated)")
-    add("--size", metavar="N", help="the image's side in pixels (default: the number of detectors)")
-    add("--device", metavar="NAME", help="auto (default), cpu or cuda")
 
-    add = command.add_argument_group("geometry (default: the file's own, or parallel over [0, 180))").add_argument
-    add("--angles", metavar="FILE", help="each view's angle in degrees")
-    add("--span", metavar="DEGREES", help="the views are spread evenly over this range")
-    add("--endpoint", action="store_true", help="the last view lies at the end of the span")
-    add("--center", metavar="COLUMN|auto", help="the rotation axis, counted from 0 (default: the middle)")
-    add("--source-origin", metavar="D", help="fan beam: from the source to the axis")
-    add("--source-detector", metavar="D", help="fan beam: from the source to the detector")
-    add("--detector-pixel", metavar="D", help="a column's width; values are attenuation per unit of it (default: 1)")
-
-    add = command.add_argument_group("counts").add_argument
-    add("--transmission", action=argparse.BooleanOptionalAction, help="the values are counts (default: if with flats)")
-    add("--flats", metavar="FILE", help="open-beam frames (default: the file's own, or the detector's edges)")
-    add("--darks", metavar="FILE", help="frames with the beam off (default: the file's own, or zero)")
-
-    add = command.add_argument_group("what to read").add_argument
-    add("--array", metavar="NAME", help="the sinogram's name in a file of several arrays")
-    add("--axes", metavar="NAMES", help="the array's axes, such as detectors,views or slices,views,detectors")
-    add("--slices", metavar="I|START:STOP:STEP", help="the slices of a stack, as in Python (default: all)")
-    add("--every", metavar="K", help="use one view in K")
+def _spelled(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

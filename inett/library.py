@@ -10,15 +10,14 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
+from inett.convexity.regularizers import UniformlyConvex
 from inett.ct.projector import Projector
 from inett.ct.tensors import tensor_projector
 from inett.errors import InputError
-from inett.nets.penalties import with_gradient
-from inett.nets.regularizers import UniformlyConvex
 from inett.solvers.inett import Iteration, inett
 from inett.solvers.minimisers import Minimiser, lbfgs
 from inett.solvers.operators import as_operator, check_adjoint
-from inett.solvers.problem import Problem
+from inett.solvers.problem import Problem, with_gradient
 from inett.solvers.result import Result
 from inett.solvers.stopping import Discrepancy
 

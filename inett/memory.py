@@ -1,8 +1,16 @@
-"""The memory allocator's settings, for processes that inett owns."""
+"""How much memory there is, and the allocator's settings for processes that inett owns."""
 
 import ctypes
 import platform
+import sys
+from contextlib import suppress
+from pathlib import Path
 
+import psutil
+
+from inett.errors import InputError
+
+NOT_WORTH_CHECKING = 2**24
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's parameters
 
 
@@ -12,3 +20,45 @@ def reuse_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_THRESHOLD, 2**25)
         mallopt(_TRIM_THRESHOLD, 2**29)
+
+
+def require_memory(needed: int, what: str, advice: str = "") -> None:
+    if needed > NOT_WORTH_CHECKING and needed > (available := available_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:,.2f} GB of memory, and {available / 1e9:,.2f} GB is available{advice}"
+        )
+
+
+def available_memory() -> int:
+    """The bytes that this process can still take, under the machine's, a job's and the shell's limits."""
+    used = psutil.Process().memory_info()
+    room = [psutil.virtual_memory().available, *(limit - used.rss for limit in _control_group_limits())]
+    if (cap := address_space_cap()) is not None:
+        room.append(cap - used.vms)
+    return max(0, min(room))
+
+
+def address_space_cap() -> int | None:
+    """What `ulimit -v` set, in bytes."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return None if cap == resource.RLIM_INFINITY else cap
+
+
+def _control_group_limits() -> list[int]:
+    """The limits through which Slurm and containers confine a job on Linux."""
+    limits = []
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controllers not in ("", "memory"):
+                continue
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            folder = Path(group.lstrip("/"))
+            for level in (folder, *folder.parents):
+                with suppress(OSError, ValueError):  # absent, or "max"
+                    limits.append(int(Path("/sys/fs/cgroup", controllers, level, name).read_text()))
+    return limits

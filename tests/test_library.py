@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 from torch import nn
 
 import inett
-from inett.stages.theorem import evidence
+from inett.workflow.stages.theorem import evidence
 
 RNG = np.random.default_rng(0)
 A = RNG.standard_normal((6, 9))

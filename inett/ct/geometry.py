@@ -1,7 +1,8 @@
 """Scan geometries, in ASTRA's orientation. Angles are in degrees."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +91,11 @@ class Geometry(ABC):
     def offsets(self) -> np.ndarray:
         """Each column's distance from the central ray, scaled back to the axis."""
         return (np.arange(self.detectors) - self.center) * self.detector_pixel / self.magnification
+
+    def in_pixels(self) -> Self:
+        """The same scan, with the side of a pixel as the unit of length."""
+        lengths = {"detector_pixel", "source_origin", "source_detector"} & set(vars(self))
+        return replace(self, **{name: getattr(self, name) / self.pixel for name in lengths})
 
     @abstractmethod
     def lines(self) -> tuple[np.ndarray, np.ndarray]:

@@ -1,1 +1,1 @@
-"""Images, training pairs and file formats."""
+"""Generated images, training pairs, the chest CT, and the cases that are made of them."""

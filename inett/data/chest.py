@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from inett.atomic import atomic
-from inett.data.image_plane import fit_square
-from inett.data.images import ImageSet
 from inett.errors import InputError
+from inett.files.atomic import atomic
+from inett.files.images import ImageSet
+from inett.files.plane import fit_square
 
 CREDIT = (
     "Chest CT: case LIDC-IDRI-0001 of The Cancer Imaging Archive, "
@@ -48,8 +48,8 @@ and set `examples.chest_ct: PATH` in the config to {WHEEL} or to its member {MEM
 Only Example 3 needs it: `snakemake --cores all table1 table2` still works."""
 
 
-def fetch_chest(output: Path, supplied: Path | None) -> None:
-    """Write the verified scan to `output`, from `supplied` (the wheel or the scan itself) or else by download."""
+def fetch_chest(chest: Path, supplied: Path | None = None) -> None:
+    """Write the verified scan to `chest`, from `supplied` (the wheel or the scan itself) or else by download."""
     try:
         if supplied is not None:
             scan = _verified_scan(Path(supplied))
@@ -58,7 +58,7 @@ def fetch_chest(output: Path, supplied: Path | None) -> None:
                 scan = _verified_scan(_download(Path(folder)))
     except (InputError, OSError) as error:
         raise InputError(f"cannot get the chest CT: {error}\n{_ADVICE}") from error
-    with atomic(output) as partial:
+    with atomic(chest) as partial:
         partial.write_bytes(scan)
 
 

@@ -1,4 +1,4 @@
-"""The files of an example: its case (truth and data) and its reconstructions."""
+"""The files of a case (truth and data) and of reconstructions."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from inett.data.archive import load_arrays, save_arrays
+from inett.files.archive import load_arrays, save_arrays
 from inett.solvers.result import Result, Step, Stop
 
 
@@ -25,6 +25,8 @@ class Entry:
     method: str  # as the tables spell it
     alpha: float | None  # NETT's
     result: Result
+    seconds: float | None = None
+    tuned: bool = False  # on the truth
 
 
 def save_case(path: Path, case: Case) -> None:
@@ -41,6 +43,8 @@ def save_entries(path: Path, entries: Sequence[Entry]) -> None:
         {
             "method": entry.method,
             "alpha": entry.alpha,
+            "seconds": entry.seconds,
+            "tuned": entry.tuned,
             "stop": entry.result.stop,
             "level": entry.result.level,
             "history": [asdict(step) for step in entry.result.history],
@@ -51,13 +55,15 @@ def save_entries(path: Path, entries: Sequence[Entry]) -> None:
     save_arrays(path, "reconstructions", {"images": images}, entries=described)
 
 
-def load_entries(path: Path) -> list[Entry]:
-    arrays, facts = load_arrays(path, "reconstructions")
+def load_entries(*paths: Path) -> list[Entry]:
     return [
         Entry(
             entry["method"],
             entry["alpha"],
             Result(image, tuple(Step(**step) for step in entry["history"]), Stop(entry["stop"]), entry["level"]),
+            entry.get("seconds"),
+            entry.get("tuned", False),
         )
+        for arrays, facts in (load_arrays(path, "reconstructions") for path in paths)
         for image, entry in zip(arrays["images"], facts["entries"], strict=True)
     ]

@@ -7,8 +7,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from inett.atomic import atomic
 from inett.errors import InputError
+from inett.files.atomic import atomic
 
 VERSION = 1
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from inett.data.archive import load_arrays, save_arrays
+from inett.files.archive import load_arrays, save_arrays
+from inett.settings.paper import Split
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ def split_indices(pairs: int, validation: int, test: int) -> Indices:
     return Indices(*(part.flatten() for part in np.split(halves, cuts, axis=1)))
 
 
-def save_split(path: Path, indices: Indices) -> None:
-    save_arrays(path, "split", asdict(indices))
+def write_split(indices: Path, total: int, split: Split) -> None:
+    save_arrays(indices, "split", asdict(split_indices(total, split.validation, split.test)))
 
 
 def load_split(path: Path) -> Indices:

@@ -1,1 +1,52 @@
-"""The reconstruction methods, set up for CT."""
+"""Every reconstruction method behind one interface. The Snakefile reads this table, so it imports nothing slow."""
+
+from dataclasses import dataclass
+
+from inett.errors import InputError
+
+EXAMPLES, COMPARISON, SCANS = "examples", "comparison", "scans"
+LOADERS = {
+    "convex": "inett.paper.unet_file:load_unet",
+    "general": "inett.paper.unet_file:load_unet",
+    "plus": "inett.plus.model_file:load_plus",
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str  # as the tables spell it
+    function: str  # MODULE:NAME. It takes a `Posed` problem, then the network if it has one, and returns a `Result`.
+    network: str | None = None  # one of LOADERS
+    sections: tuple[str, ...] = ()  # of the config, which the function takes under these names
+    places: tuple[str, ...] = (EXAMPLES, COMPARISON, SCANS)  # Tables 1-3, Table 4, and `inett reconstruct`
+    unit_range: bool = False  # it expects pixels of side 1 and values up to 1, so a scan is rescaled for it
+    tuned: bool = False  # it looks at the truth
+    own: bool = False  # `function` is a user's, and takes (sinogram, projector, delta)
+
+
+METHODS = {
+    "art": Method("ART", "inett.methods.classical:run_art", sections=("problem",), unit_range=True),
+    "fbp": Method("FBP", "inett.methods.classical:run_fbp", places=(SCANS,)),
+    "tuned-fbp": Method("FBP", "inett.methods.tuned:tuned_fbp", places=(COMPARISON,), tuned=True),
+    "sit": Method("SIT", "inett.paper.methods:run_sit", sections=("inett",), unit_range=True),
+    "nett": Method("NETT", "inett.paper.methods:run_nett", "general", ("nett",), unit_range=True),
+    "inett": Method("iNETT", "inett.paper.methods:run_inett", "convex", ("inett",), unit_range=True),
+    "tv": Method("TV", "inett.methods.classical:run_tv", places=(SCANS,)),
+    "tuned-tv": Method("TV", "inett.methods.tuned:tuned_tv", places=(COMPARISON,), tuned=True),
+    "weighted-tv": Method("weighted TV", "inett.methods.tuned:weighted_tv", places=(COMPARISON,), tuned=True),
+    "plus": Method("plus", "inett.plus.reconstruct:run_plus", "plus"),
+    "no-weighting": Method("plus, no weighting", "inett.plus.ablation:no_weighting", "plus", places=(COMPARISON,)),
+    "no-guide": Method("plus, no guide", "inett.plus.ablation:no_guide", "plus", places=(COMPARISON,)),
+    "no-network": Method("plus, no network", "inett.plus.ablation:no_network", "plus", places=(COMPARISON,)),
+    "paper-stop": Method("plus, the paper's stop", "inett.plus.ablation:paper_stop", "plus", places=(COMPARISON,)),
+}
+
+
+def scan_method(name: str) -> Method:
+    """What `--method` names."""
+    if ":" in name:
+        return Method(name, name, own=True)
+    known = [key for key, method in METHODS.items() if SCANS in method.places]
+    if name not in known:
+        raise InputError(f"the method should be {', '.join(known)} or FILE.py:FUNCTION, not {name!r}")
+    return METHODS[name]

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 FOLDER = Path(__file__).parents[1] / "models"
-PAPER = FOLDER / "convex.safetensors"
-PAPER_GENERAL = FOLDER / "general.safetensors"  # NETT's network
-PLUS = FOLDER / "plus.safetensors"
+
+
+def shipped(network: str) -> Path:
+    return FOLDER / f"{network}.safetensors"

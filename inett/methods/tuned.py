@@ -3,64 +3,55 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-import torch
 
-from inett.ct.fbp import SMOOTH, fbp
+from inett.ct.fbp import fbp
 from inett.ct.noise import rms
 from inett.ct.noise_model import FLOOR
-from inett.methods.cases import Posed
+from inett.data.posed import Outcome, Posed
 from inett.solvers.problem import Problem, Weighted
-from inett.solvers.result import Result, Stop
+from inett.solvers.result import Stop
 from inett.solvers.tv import TotalVariation
 
 FACTOR = 1.5  # between the parameters that are tried first
 REACH = 12  # factors either way
 
 
-@dataclass(frozen=True)
-class Timed:
-    result: Result
-    seconds: float
-
-
-def timed(method: Callable[[], Result]) -> Timed:
-    start = time.perf_counter()
-    return Timed(method(), time.perf_counter() - start)
-
-
-def tuned_fbp(posed: Posed) -> Timed:
+def tuned_fbp(posed: Posed) -> Outcome:
     """The Hann window's cutoff."""
-    return _tune(lambda cutoff: Result(fbp(posed.geometry, posed.case.sinogram, cutoff), (), Stop.FIXED), 0.4, posed)
+    return _tune(lambda cutoff: Outcome(fbp(posed.geometry, posed.sinogram.values, cutoff), (), Stop.FIXED), 0.4, posed)
 
 
-def tuned_tv(posed: Posed, weighted: bool) -> Timed:
-    """The strength. If `weighted`, it is also told that the noise is proportional to the true sinogram."""
-    problem, delta = posed.problem, posed.case.delta
-    if weighted:
-        clean = problem.F.forward(torch.from_numpy(posed.case.truth).to(problem.y))
-        weights = 1 / (clean / problem.norm(clean)).clamp(min=FLOOR)
-        problem = Problem(Weighted(problem.F, weights), weights * problem.y)
-    start = torch.from_numpy(fbp(posed.geometry, posed.case.sinogram, SMOOTH)).to(problem.y).clamp(min=0)
-    tv = TotalVariation(problem, start, delta)
+def tuned_tv(posed: Posed, problem: Problem | None = None) -> Outcome:
+    """The strength."""
+    tv = TotalVariation(problem or posed.problem, posed.smooth.clamp(min=0), posed.delta)
 
-    def solve(strength: float) -> Result:
+    def solve(strength: float) -> Outcome:
         last = tv.solve(strength)
-        return Result(last.x.cpu().numpy(), (last.step,), Stop.CONVERGED if last.step.converged else Stop.CAP)
+        return Outcome(last.x.cpu().numpy(), (last.step,), Stop.CONVERGED if last.step.converged else Stop.CAP)
 
-    return _tune(solve, 1.5 * delta * math.sqrt(posed.geometry.views), posed)
+    return _tune(solve, 1.5 * posed.delta * math.sqrt(posed.geometry.views), posed)
 
 
-def _tune(solve: Callable[[float], Result], first: float, posed: Posed) -> Timed:
+def weighted_tv(posed: Posed) -> Outcome:
+    """Also told that the noise is proportional to the true sinogram."""
+    assert posed.case
+    clean = posed.F.forward(posed.tensor(posed.case.truth))
+    weights = 1 / (clean / posed.problem.norm(clean)).clamp(min=FLOOR)
+    return tuned_tv(posed, Problem(Weighted(posed.F, weights), weights * posed.y))
+
+
+def _tune(solve: Callable[[float], Outcome], first: float, posed: Posed) -> Outcome:
     """Walk downhill in the error, then try the vertex of a parabola. The seconds are those of the first, cold solve."""
-    tried: dict[float, tuple[float, Timed]] = {}
+    tried: dict[float, tuple[float, float, Outcome]] = {}
 
     def error(k: float) -> float:
+        assert posed.case
         if k not in tried:
-            run = timed(lambda: solve(first * FACTOR**k))
-            tried[k] = math.log(rms(run.result.image - posed.case.truth) + 1e-12), run
+            start, run = time.perf_counter(), solve(first * FACTOR**k)
+            tried[k] = math.log(rms(run.image - posed.case.truth) + 1e-12), time.perf_counter() - start, run
         return tried[k][0]
 
     k, direction = 0, 1 if error(0) > error(1) else -1
@@ -68,4 +59,4 @@ def _tune(solve: Callable[[float], Result], first: float, posed: Posed) -> Timed
         k += direction
     if (bend := error(k - 1) - 2 * error(k) + error(k + 1)) > 0:
         error(k + float(np.clip((error(k - 1) - error(k + 1)) / (2 * bend), -1, 1)))
-    return Timed(tried[min(tried, key=error)][1].result, tried[0][1].seconds)
+    return replace(tried[min(tried, key=error)][2], seconds=tried[0][1])

@@ -1,1 +1,1 @@
-"""iNETT plus: the parts that join the noise model, the guided network and the solver."""
+"""Our model `plus`: its networks, its reconstruction and its training."""

@@ -7,9 +7,10 @@ import numpy as np
 import torch
 
 from inett.ct.noise_model import NoiseModel
-from inett.nets.plus import PlusModel
-from inett.plus.passes import Pass
-from inett.plus.reconstruct import MAX_STEPS, Pilot, guide, land
+from inett.data.posed import Posed
+from inett.plus.model import PlusModel
+from inett.plus.passes import Pass, first_guess
+from inett.plus.reconstruct import MAX_STEPS, Pilot, guide, land, make_pilot
 from inett.settings.solvers import Inett
 from inett.solvers.inett import inett
 from inett.solvers.landing import inett_landing
@@ -17,36 +18,39 @@ from inett.solvers.result import Result
 from inett.solvers.stopping import Discrepancy
 
 
-def without_weighting(model: PlusModel, first: Pass) -> Result:
+def no_weighting(posed: Posed, model: PlusModel) -> Result:
     """All rays count alike."""
 
     def white(last: Pass) -> Pass:
         return last.with_noise(NoiseModel(np.full_like(last.scan.noise.sigma, last.scan.delta), {"white": 1.0}))
 
+    first = first_guess(posed)
     return land(guide(model, white(white(first).solved(model.unguided(first.z.shape)).with_refined_noise())))
 
 
-def without_guide(model: PlusModel, first: Pass) -> Result:
+def no_guide(posed: Posed, model: PlusModel) -> Result:
     """The convex network has the same weights everywhere, so the regularizer does not depend on the data."""
-    fields = model.unguided(first.z.shape)
-    last = first.solved(fields).with_refined_noise()
+    fields = model.unguided(posed.smooth.shape)
+    last = first_guess(posed).solved(fields).with_refined_noise()
     return land(Pilot(last.solved(fields).solved(fields), fields))
 
 
-def without_network(pilot: Pilot, delta: float) -> Result:
+def no_network(posed: Posed, model: PlusModel) -> Result:
     """R = |x|^2, with the same weighting, landing on the true noise level."""
-    scan = pilot.last.scan
-    guided = pilot.iteration()
+    fields = model.unguided(posed.smooth.shape)
+    pilot = Pilot(first_guess(posed).solved(fields).with_refined_noise(), fields)
+    scan, guided = pilot.last.scan, pilot.iteration()
     minimise = replace(guided.minimise, descent=pilot.last.descent(torch.zeros_like(pilot.last.z)))
     iteration = replace(guided, R=lambda z: (float(z.double().square().sum()), 2 * z), minimise=minimise)
-    rule = Discrepancy(Inett().tau * delta, MAX_STEPS)
+    rule = Discrepancy(Inett().tau * posed.delta, MAX_STEPS)
     return _in_image_units(inett_landing(iteration, torch.zeros_like(pilot.last.z), 4 * scan.alpha, 0.5, rule), pilot)
 
 
-def with_paper_stop(pilot: Pilot, delta: float) -> Result:
-    """alpha_n halves from well above the trained strength, and the first residual below tau `delta` ends it."""
+def paper_stop(posed: Posed, model: PlusModel) -> Result:
+    """alpha_n halves from well above the trained strength, and the first residual below tau delta ends it."""
+    pilot = make_pilot(model, first_guess(posed))
     alphas = (pilot.last.scan.alpha * 2.0 ** (4 - n) for n in count(1))
-    rule = Discrepancy(Inett().tau * delta, MAX_STEPS)
+    rule = Discrepancy(Inett().tau * posed.delta, MAX_STEPS)
     return _in_image_units(inett(pilot.iteration(), torch.zeros_like(pilot.last.z), alphas, rule, pilot.last.z), pilot)
 
 

@@ -3,18 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-import torch
 from torch import Tensor
 
-from inett.ct.fbp import SMOOTH, fbp
-from inett.ct.geometry import Geometry
 from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
-from inett.nets.fields import Fields, FieldsRegularizer
+from inett.data.posed import Posed
+from inett.plus.fields import Fields, FieldsRegularizer
 from inett.plus.whitened import Whitened
 from inett.solvers.minimisers import Descent, Minimiser, Point, lbfgs
-from inett.solvers.problem import Operator
 
 GUIDED_PASSES = 3
 TOLERANCE, ITERATIONS = 5e-4, 25  # a pass may stop early: the guide is trained on passes that do
@@ -60,8 +56,6 @@ class Pass:
         return self.with_noise(NoiseModel(noise.sigma * excess, noise.shares, excess))
 
 
-def first_guess(geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray) -> Pass:
-    sinogram = y.cpu().numpy()
-    scan = Whitened(geometry, F, y, estimate_noise(sinogram, valid), valid)
-    smooth = torch.from_numpy(fbp(geometry, sinogram, SMOOTH)).to(y)
-    return Pass(scan, smooth.clamp(min=0) / scan.unit)
+def first_guess(posed: Posed) -> Pass:
+    scan = Whitened(posed.geometry, posed.F, posed.y, posed.noise, posed.sinogram.valid)
+    return Pass(scan, posed.smooth.clamp(min=0) / scan.unit)

@@ -3,22 +3,19 @@
 import warnings
 from dataclasses import dataclass, replace
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from inett.ct.geometry import Geometry
-from inett.ct.noise_model import NoiseModel
+from inett.data.posed import Outcome, Posed
 from inett.errors import ConvergenceWarning
-from inett.nets.fields import Fields, FieldsRegularizer
-from inett.nets.plus import PlusModel
-from inett.nets.plus_file import require_certified
+from inett.plus.fields import Fields, FieldsRegularizer
+from inett.plus.model import PlusModel
+from inett.plus.model_file import require_certified
 from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
 from inett.plus.whitened import Whitened
 from inett.progress import progress
 from inett.solvers.inett import Iteration
 from inett.solvers.landing import inett_landing
-from inett.solvers.problem import Operator
 from inett.solvers.result import Result, Stop
 from inett.solvers.stopping import STALL, Discrepancy, Iterate
 
@@ -58,11 +55,9 @@ class Pilot:
 
 
 @torch.no_grad()
-def reconstruct_plus(
-    model: PlusModel, geometry: Geometry, F: Operator, y: Tensor, valid: np.ndarray, delta: float | None = None
-) -> tuple[Result, NoiseModel]:
-    """The image, and the noise model that was fitted on the way."""
-    pilot = make_pilot(model, first_guess(geometry, F, y, valid))
+def run_plus(posed: Posed, model: PlusModel) -> Outcome:
+    """It is never told a simulation's true noise."""
+    pilot, delta = make_pilot(model, first_guess(posed)), posed.stated_delta
     result, scan = land(pilot, delta), pilot.last.scan
     estimated = scan.delta / scan.noise.excess
     if delta is None and result.stop == Stop.DISCREPANCY and result.history[-1].residual > OUT_OF_REACH * estimated:
@@ -73,7 +68,7 @@ def reconstruct_plus(
             stacklevel=2,
         )
         result = replace(result, stop=Stop.STALLED, level=TAU * estimated)
-    return result, scan.noise
+    return Outcome(**vars(result), noise=scan.noise)
 
 
 @torch.no_grad()

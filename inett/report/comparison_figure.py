@@ -1,25 +1,27 @@
 """The figure that goes with Table 4."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from inett.data.records import Case, Entry
 from inett.report.metrics import psnr
 from inett.report.style import BLUE, GREEN, RED, colour_bar, grid, show_image
+from inett.report.tables import method_label
 
 SHOWN = ("FBP", "SIT", "iNETT", "weighted TV", "plus")
 
 
-def comparison(summary: pd.DataFrame, noise: float, images: Mapping[str, np.ndarray]) -> Figure:
-    """Mean and spread of every method, and below them the first phantom and slice; `images` are named GROUP/METHOD."""
-    figure, placeholders = grid(1, 1, 10.6, 7.6)
+def comparison(summary: pd.DataFrame, noise: float, shown: Sequence[tuple[Case, Sequence[Entry]]]) -> Figure:
+    """Mean and spread of every method, and below them the cases `shown`, with their reconstructions."""
+    figure, placeholders = grid(1, 1, 1.77 * (1 + len(shown[0][1])), 7.6)
     placeholders[0, 0].remove()
     upper, lower = figure.subfigures(2, 1, squeeze=False)[:, 0]
     groups = list(summary.images.unique())
     tuned = summary.groupby("method", sort=False).tuned_on_truth.first()
-    names = {method: f"{method}" + " *" * bool(flag) for method, flag in tuned.items()}
+    names = {method: method_label(str(method)) + " *" * bool(flag) for method, flag in tuned.items()}
     for axes, group in zip(upper.subplots(1, len(groups), sharey=True), groups, strict=True):
         levels = summary[summary.images == group].groupby("noise")
         for k, (level, part) in enumerate(levels):
@@ -31,12 +33,9 @@ def comparison(summary: pd.DataFrame, noise: float, images: Mapping[str, np.ndar
         axes.set_ylim(len(names) - 0.5, -0.5)
         axes.grid(axis="x", linewidth=0.3)
     axes.legend(title="* tuned on the truth", loc="upper right")
-    panels = lower.subplots(len(groups), 1 + len(SHOWN))
-    for row, group in zip(panels, groups, strict=True):
-        truth = images[f"{group}/truth"]
-        shown = show_image(row[0], truth, f"truth (data: {noise:.0%} noise)")
-        for axes, method in zip(row[1:], SHOWN, strict=True):
-            image = images[f"{group}/{method}"]
-            show_image(axes, image, f"{names[method]}: {psnr(truth, image):.1f} dB")
-        colour_bar(shown, row[-1])
+    for row, (case, entries) in zip(lower.subplots(len(shown), 1 + len(shown[0][1])), shown, strict=True):
+        colour_bar(show_image(row[0], case.truth, f"truth (data: {noise:.0%} noise)"), row[-1])
+        for axes, entry in zip(row[1:], entries, strict=True):
+            image = entry.result.image
+            show_image(axes, image, f"{names[entry.method]}: {psnr(case.truth, image):.1f} dB")
     return figure

@@ -8,7 +8,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from torch import nn
 
-from inett.nets.unet import UNet
 from inett.report.style import BLUE, GREEN, GREY, RED, grid
 
 _ARROWS = {
@@ -28,8 +27,10 @@ class _Box:
     channels: int
 
 
-def unet_diagram(net: UNet, size: int) -> Figure:
-    figure, ((axes,),) = grid(1, 1, 2.4 + 2.4 * len(net.widths), 0.6 + 1.1 * len(net.widths))
+def unet_diagram(net: nn.Module, size: int) -> Figure:
+    layers = _convolutions(net, size)
+    levels = len({side for _, side in layers})
+    figure, ((axes,),) = grid(1, 1, 2.4 + 2.4 * levels, 0.6 + 1.1 * levels)
     axes.set_axis_off()
 
     def draw(box: _Box, colour: str | None, source: _Box | None) -> _Box:
@@ -49,7 +50,7 @@ def unet_diagram(net: UNet, size: int) -> Figure:
         axes.annotate("", (end, -b.level - rise), (start, -a.level + rise), arrowprops=style)
 
     box, skips = draw(_Box(0, 0, 1), None, None), []
-    for layer, side in _convolutions(net, size):
+    for layer, side in layers:
         if side < size >> box.level:
             skips.append(box)
             box = draw(_Box(box.x, box.level + 1, layer.in_channels), _DOWN, box)
@@ -58,8 +59,8 @@ def unet_diagram(net: UNet, size: int) -> Figure:
             box = draw(_Box(box.x, box.level - 1, layer.out_channels + skip.channels), _UP, box)
             arrow(skip, box, _COPY)
         else:
-            box = draw(_Box(box.x + 1, box.level, layer.out_channels), _LAST if layer is net.last else _RIGHT, box)
-    axes.set(xlim=(-0.4, box.x + 0.4), ylim=(0.5 - len(net.widths), 0.5))
+            box = draw(_Box(box.x + 1, box.level, layer.out_channels), _LAST if layer is layers[-1][0] else _RIGHT, box)
+    axes.set(xlim=(-0.4, box.x + 0.4), ylim=(0.5 - levels, 0.5))
     axes.set_title(f"The U-net: {sum(parameter.numel() for parameter in net.parameters()):,} parameters")
     keys = [Line2D([], [], color=colour, label=label) for label, colour in _ARROWS.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
@@ -70,7 +71,7 @@ def _width(box: _Box) -> float:
     return min(0.6, 0.18 + 0.03 * box.channels**0.5)
 
 
-def _convolutions(net: UNet, size: int) -> list[tuple[nn.Conv2d | nn.ConvTranspose2d, int]]:
+def _convolutions(net: nn.Module, size: int) -> list[tuple[nn.Conv2d | nn.ConvTranspose2d, int]]:
     """Each convolution as it runs, with its input's side."""
     seen: list[tuple[nn.Conv2d | nn.ConvTranspose2d, int]] = []
     layers = [layer for layer in net.modules() if isinstance(layer, nn.Conv2d | nn.ConvTranspose2d)]

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from inett.atomic import write_text
+from inett.files.atomic import write_text
 
-ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
+ALPHA, DAGGER = "\N{GREEK SMALL LETTER ALPHA}", "\N{DAGGER}"
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -17,6 +17,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "±": r"$\pm$",
+    DAGGER: r"$\dagger$",
     ALPHA: r"$\alpha$",
 }
 _STYLE = (

@@ -21,3 +21,4 @@ PAPER: dict[tuple[str, str, float | None], tuple[float, float]] = {
     ("myocardium", "iNETT", None): (19.95, 0.69),
     ("myocardium", "ART", None): (16.08, 0.46),
 }
+PAPER_METHODS = {method for _, method, _ in PAPER}

@@ -1,4 +1,4 @@
-"""The tidy table of an example's scores."""
+"""The scores of reconstructions, as rows of tidy tables."""
 
 from collections.abc import Sequence
 
@@ -35,7 +35,7 @@ def scores(case: Case, entries: Sequence[Entry]) -> pd.DataFrame:
             *PAPER.get((case.name, entry.method, entry.alpha), (None, None)),
             round(ssim(case.truth, entry.result.image, data_range=2), 5),
             _steps(entry.result),
-            round(entry.result.history[-1].residual / case.delta, 3),
+            round(entry.result.history[-1].residual / case.delta, 3) if entry.result.history else None,
             str(entry.result.verdict),
         )
         for entry in entries
@@ -43,5 +43,18 @@ def scores(case: Case, entries: Sequence[Entry]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(["alpha", "paper_psnr", "paper_ssim"], float))
 
 
+def comparison_row(case: Case, entry: Entry, noise: float) -> dict[str, object]:
+    return {
+        "images": case.name.partition("/")[0],
+        "noise": noise,
+        "method": entry.method,
+        "tuned_on_truth": entry.tuned,
+        "psnr": psnr(case.truth, entry.result.image),
+        "ssim": ssim(case.truth, entry.result.image),
+        "seconds": entry.seconds,
+        "stop": entry.result.verdict,
+    }
+
+
 def _steps(result: Result) -> int:
-    return result.history[-1].evaluations if result.stop == Stop.FIXED else len(result.history) - 1
+    return sum(step.evaluations for step in result.history) if result.stop == Stop.FIXED else len(result.history) - 1

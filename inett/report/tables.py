@@ -3,7 +3,8 @@
 import pandas as pd
 
 from inett.data.chest import CREDIT
-from inett.report.layout import ALPHA, Bold, Table
+from inett.report.layout import ALPHA, DAGGER, Bold, Table
+from inett.report.published import PAPER_METHODS
 from inett.solvers.result import UNCONVERGED
 
 CAPTIONS = {
@@ -14,10 +15,12 @@ CAPTIONS = {
 }
 STAND_IN = "Generated slices stand in for the chest CT."
 TUNED = "tuned on the truth"
+NOT_THE_PAPERS = f"{DAGGER} is not in the paper."
 
 
-def method_label(method: str, alpha: float | None) -> str:
-    return method if alpha is None or pd.isna(alpha) else f"{method} {ALPHA}={alpha:g}"
+def method_label(method: str, alpha: float | None = None) -> str:
+    label = method if alpha is None or pd.isna(alpha) else f"{method} {ALPHA}={alpha:g}"
+    return label if method in PAPER_METHODS else f"{label} {DAGGER}"
 
 
 def example_table(name: str, scores: pd.DataFrame, stand_in: bool) -> Table:
@@ -30,14 +33,14 @@ def example_table(name: str, scores: pd.DataFrame, stand_in: bool) -> Table:
     rows = []
     for column in ("psnr", "paper_psnr", "ssim", "paper_ssim"):
         values = scores[column]
-        best = values.where(scores.method != "plus").groupby(scores.image).transform("max")
+        best = values.where(scores.method.isin(PAPER_METHODS)).groupby(scores.image).transform("max")
         if values.notna().any():
             label = column.removeprefix("paper_").upper() + (", paper" if "paper" in column else ", ours")
             texts = ["-" if pd.isna(value) else f"{value:.2f}" for value in values]
             rows.append(
                 [label, *(Bold(text) if top else text for text, top in zip(texts, values == best, strict=True))]
             )
-    notes = [CAPTIONS[name], "PSNR in dB. Bold is the best of the paper's methods; plus is not in the paper."]
+    notes = [CAPTIONS[name], "PSNR in dB. Bold is the best of the paper's methods.", NOT_THE_PAPERS]
     if name == "table3":
         notes.append(STAND_IN if stand_in else CREDIT)
     if unconverged.any():
@@ -74,12 +77,12 @@ def comparison_table(summary: pd.DataFrame, stand_in: bool) -> Table:
             )
             for _, row in part.iterrows()
         ]
-        rows.append([f"{method}" + f", {TUNED}" * bool(tuned), *cells, f"{part.seconds.mean():.2f}"])
+        rows.append([method_label(str(method)) + f", {TUNED}" * bool(tuned), *cells, f"{part.seconds.mean():.2f}"])
     header = [f"{part.images.iloc[0]} {100 * part.noise.iloc[0]:g}%" for _, part in columns]
     counts = " and ".join(f"{count} {images}" for images, count in summary.groupby("images")["count"].first().items())
     caption = (
         f"Table 4. Mean PSNR in dB ± the standard deviation over {counts}, by relative noise, and the mean seconds of "
-        f"one reconstruction, without any tuning. {STAND_IN if stand_in else CREDIT}"
+        f"one reconstruction, without any tuning. {NOT_THE_PAPERS} {STAND_IN if stand_in else CREDIT}"
     ) + " (!) some did NOT meet their stopping rule." * bool(summary.unconverged.any())
     return Table(caption, ["", *header, "seconds"], rows)
 

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from inett.errors import InputError
-from inett.scans.formats.array import Array
+from inett.files.formats.array import Array
 from inett.settings.scan import FULL_TURN_IN_RADIANS
 
 RADIANS = re.compile(r"(?<![a-z])rad(ians?)?(?![a-z])", re.IGNORECASE)

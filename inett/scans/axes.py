@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 
 from inett.errors import InputError
+from inett.memory import require_memory
 from inett.scans import limits
 from inett.scans.contents import Frames
 from inett.scans.stack import LAYOUTS, Layout, Stack
@@ -76,7 +77,7 @@ def _leak(plane: np.ndarray) -> float:
 
 
 def _middle_plane(stack: Stack, counts: bool) -> np.ndarray:
-    limits.require_memory(
+    require_memory(
         limits.BYTES_PER_RAY_READ * stack.views * stack.detectors, f"a sinogram of {stack.views} x {stack.detectors}"
     )
     plane = stack.sinogram(stack.slices // 2)

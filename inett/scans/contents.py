@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from inett.errors import InputError
-from inett.scans.formats.array import Array, in_memory
+from inett.files.formats.array import Array, in_memory
 
 NAMES = {
     "angles": ("angles", "angle", "theta", "thetas", "rotation_angle", "angles_deg", "angles_rad"),

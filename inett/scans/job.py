@@ -1,147 +1,128 @@
-"""One scan from its settings to its files: check, solve slice by slice, write."""
+"""The way of a scan: files, frames, geometry, line integrals, image, record."""
 
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from inett import __version__
-from inett.atomic import atomic, write_text
-from inett.ct.geometry import FanBeam, Geometry
+from inett.ct.geometry import Geometry
 from inett.errors import InputError
+from inett.files.atomic import atomic, write_text
+from inett.memory import address_space_cap, require_memory
+from inett.methods import scan_method
 from inett.progress import progress
-from inett.scans import limits
-from inett.scans.counts import Rays
-from inett.scans.measurement import Measurement
+from inett.scans.geometry import find_geometry
+from inett.scans.integrals import line_integrals
 from inett.scans.notes import noted
-from inett.scans.output import check_format, check_targets, record_path, write_images
-from inett.scans.record import GeometryRecord, InputRecord, Record, SliceRecord
+from inett.scans.output import check_format, check_targets, map_stack, record_path, write_images
+from inett.scans.readings import Readings, arrange_readings
+from inett.scans.record import Record, Slice, SliceRecord, describe_geometry, describe_input
+from inett.scans.sources import open_sources
 from inett.settings.scan import SHIPPED_MODELS, Scan
 
 if TYPE_CHECKING:
-    from inett.methods.reconstructor import Reconstructor
+    from inett.scans.image import Solver
 
 
-def run(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> tuple[Record, np.ndarray | None]:
-    """The record, and the image unless it is several slices that went to `output`.
+@dataclass(frozen=True)
+class Reconstruction:
+    image: np.ndarray  # float32 (size, size), or (slices, size, size)
+    record: Record
 
-    `given` holds arrays that stand in for the files of those fields of `scan`.
-    """
+
+def reconstruct_scan(scan: Scan, image: Path) -> Record:
+    """Reconstruct `scan` to the file `image`, with the record beside it."""
+    return _run(scan, image, {})[0]
+
+
+def reconstruct_given(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> Reconstruction:
+    """`given` holds arrays that stand in for the files of those fields of `scan`."""
+    record, image = _run(scan, output, given)
+    return Reconstruction(map_stack(image) if isinstance(image, Path) else image, record)
+
+
+def _run(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> tuple[Record, np.ndarray | Path]:
+    """Several slices that went to a file are not kept in memory."""
+    scan_method(scan.method)
     mapped = [Path(array.filename) for array in given.values() if isinstance(array, np.memmap) and array.filename]
     check_targets(output, scan.picture, scan.files() + mapped)
     if scan.model not in (None, *SHIPPED_MODELS) and not Path(str(scan.model)).is_file():
         raise InputError(f"the model {scan.model} is neither a file nor one of {', '.join(SHIPPED_MODELS)}")
+    log = _Log()
     with ExitStack() as files:
-        job = _Job(scan, given, files)
-        count, size = len(job.measurement.slices), job.measurement.geometry.size
-        shape = (count, size, size) if job.measurement.is_stack else (size, size)
+        with noted(log.notes):
+            sources = open_sources(scan, given, files)
+            readings = arrange_readings(sources, scan)
+            geometry = find_geometry(sources, readings, scan)
+            count, size = len(readings.slices), geometry.size
+            if output is None:
+                require_memory(4 * count * size**2, f"a stack of {count} images", "; give an output file")
+            else:
+                check_format(output, count)
+            solver = _solver(scan)
+        images, png_range = _images(scan, readings, geometry, solver, log), None
+        shape = (count, size, size) if readings.is_stack else (size, size)
+        image: np.ndarray | Path
         if output is None:
-            limits.require_memory(4 * count * size**2, f"a stack of {count} images", "; give an output file")
-            stack = np.fromiter(job.images(), np.dtype((np.float32, (size, size))), count)
-            record = job.record(None)
+            image = np.fromiter(images, np.dtype((np.float32, (size, size))), count).reshape(shape)
         else:
-            check_format(output, count)
             with atomic(output) as partial:
-                record = job.record(write_images(partial, job.images(), shape))
+                png_range = write_images(partial, images, shape)
                 record_path(output).unlink(missing_ok=True)  # an old record must never describe a new image
-            write_text(record_path(output), record.model_dump_json(indent=2) + "\n")
-    rays, image, entry = job.middle
+            image = log.middle.image.reshape(shape) if count == 1 else output
+    record = Record(
+        settings=scan,
+        model=solver.model,
+        input=describe_input(sources, readings),
+        geometry=describe_geometry(geometry, scan),
+        png_range=png_range,
+        slices=log.entries,
+        warnings=log.notes,
+    )
+    if output is not None:
+        write_text(record_path(output), record.model_dump_json(indent=2) + "\n")
     if scan.picture is not None:
         from inett.scans.picture import draw
 
-        draw(scan.picture, rays, image, record, entry)
-    if output is None:
-        return record, stack.reshape(shape)
-    return record, image.reshape(shape) if count == 1 else None
+        draw(scan.picture, log.middle, record)
+    return record, image
 
 
-class _Job:
-    middle: tuple[Rays, np.ndarray, SliceRecord]  # the slice that the picture shows
+@dataclass
+class _Log:
+    """What is kept while the slices pass."""
 
-    def __init__(self, scan: Scan, given: Mapping[str, Any], files: ExitStack) -> None:
-        self.scan = scan
-        self.notes: list[str] = []
-        self.entries: list[SliceRecord] = []
-        self.model: str | None = None
-        with noted(self.notes):
-            self.measurement = Measurement(scan, given, files)
-
-    def images(self) -> Iterator[np.ndarray]:
-        slices, sinograms = self.measurement.slices, self.measurement.rays()
-        with noted(self.notes):
-            reconstructor = _reconstructor(self.measurement.geometry, self.scan)
-        several = len(slices) > 1
-        for number in progress(slices, "slices") if several else slices:
-            prefix, start = f"slice {number}: " if several else "", time.perf_counter()
-            with noted(self.notes, prefix):
-                rays = next(sinograms)
-            with noted(self.notes, prefix):
-                outcome = reconstructor(rays.values, delta=self.scan.delta, valid=rays.valid)
-            result, self.model = outcome.result, outcome.model
-            image = np.ascontiguousarray(result.image, dtype=np.float32)
-            entry = SliceRecord(
-                index=number,
-                rays_left_out=int(np.count_nonzero(~rays.valid)),
-                open_beam=rays.open_beam,
-                delta=outcome.delta,
-                noise=outcome.noise,
-                stop=result.stop,
-                level=result.level,
-                steps=result.history,
-                seconds=round(time.perf_counter() - start, 3),
-            )
-            self.entries.append(entry)
-            if number == slices[len(slices) // 2]:
-                self.middle = rays, image, entry
-            yield image
-
-    def record(self, png_range: tuple[float, float] | None) -> Record:
-        measurement, geometry = self.measurement, self.measurement.geometry
-        shape = measurement.stack.frames.array.shape
-        fan = geometry if isinstance(geometry, FanBeam) else None
-        return Record(
-            inett_version=__version__,
-            settings=self.scan,
-            model=self.model,
-            input=InputRecord(
-                array=measurement.contents.name or None,
-                shape=shape,
-                axes=measurement.stack.layout.names(len(shape)),
-                transmission=measurement.transmission,
-                flats=measurement.flats.views if measurement.flats else 0,
-                darks=measurement.darks.views if measurement.darks else 0,
-            ),
-            geometry=GeometryRecord(
-                beam="fan" if fan else "parallel",
-                size=geometry.size,
-                pixel=geometry.pixel,
-                views=geometry.views,
-                detectors=geometry.detectors,
-                detector_pixel=geometry.detector_pixel,
-                center=geometry.center,
-                center_from=measurement.center_from,
-                source_origin=fan.source_origin if fan else None,
-                source_detector=fan.source_detector if fan else None,
-                angles=geometry.angles,
-            ),
-            png_range=png_range,
-            slices=self.entries,
-            warnings=self.notes,
-        )
+    notes: list[str] = field(default_factory=list)
+    entries: list[SliceRecord] = field(default_factory=list)
+    middle: Slice = field(init=False)  # for the picture
 
 
-def _reconstructor(geometry: Geometry, scan: Scan) -> "Reconstructor":
-    """The solver. Its libraries take seconds to load, so they wait until the input has passed its checks."""
+def _images(scan: Scan, readings: Readings, geometry: Geometry, solver: "Solver", log: _Log) -> Iterator[np.ndarray]:
+    sinograms, several = line_integrals(readings, scan.every), len(readings.slices) > 1
+    for number in progress(readings.slices, "slices") if several else readings.slices:
+        start = time.perf_counter()
+        with noted(log.notes, f"slice {number}: " if several else ""):
+            sinogram = next(sinograms)
+            solved = solver(geometry, sinogram, scan.delta)
+        image = np.ascontiguousarray(solved.result.image, dtype=np.float32)
+        log.entries.append(SliceRecord.of(number, sinogram, solved, time.perf_counter() - start))
+        if number == readings.middle:
+            log.middle = Slice(sinogram, image, log.entries[-1])
+        yield image
+
+
+def _solver(scan: Scan) -> "Solver":
+    """Its libraries take seconds to load, so they wait until the input has passed its checks."""
     try:
-        from inett.methods.reconstructor import Reconstructor
+        from inett.scans.image import choose_solver
 
-        return Reconstructor(geometry, method=scan.method, model=scan.model, device=scan.device)
+        return choose_solver(scan)
     except (ImportError, OSError) as error:
-        cap = limits.address_space_cap()
-        if cap is None:
+        if (cap := address_space_cap()) is None:
             raise
         raise InputError(
             f"the solver did not load, and memory is capped at {cap / 1e9:.2f} GB (ulimit -v); raise the cap ({error})"

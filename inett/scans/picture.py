@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from inett.atomic import atomic
-from inett.scans.counts import Rays
-from inett.scans.record import Record, SliceRecord
+from inett.files.atomic import atomic
+from inett.scans.record import Record, Slice, SliceRecord
 
 
-def draw(path: Path, rays: Rays, image: np.ndarray, record: Record, entry: SliceRecord) -> None:
+def draw(path: Path, middle_slice: Slice, record: Record) -> None:
+    rays, image, entry = middle_slice.sinogram, middle_slice.image, middle_slice.entry
     figure = Figure(figsize=(14, 4.4), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
     geometry = record.geometry

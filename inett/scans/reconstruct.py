@@ -1,121 +1,51 @@
-"""Reconstructing a scan: what `inett reconstruct`, `inett.reconstruct` and the workflow all run."""
+"""`inett.reconstruct`. Its options are the fields of `Scan`."""
 
+import inspect
 import os
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from inett.scans.job import run
-from inett.scans.options import make_scan
-from inett.scans.output import map_stack
-from inett.scans.record import Record
-from inett.settings.scan import Device, Method, Scan
+from inett.scans.job import Reconstruction, reconstruct_given
+from inett.settings.scan import Scan, make_scan
 
 File = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
-class Reconstruction:
-    image: np.ndarray  # float32 (size, size), or (slices, size, size)
-    record: Record
-
-
-def reconstruct(
-    sinogram: File | ArrayLike,
-    output: File | None = None,
-    *,
-    method: Method = "inett",
-    model: File | None = None,
-    delta: float | None = None,
-    angles: File | ArrayLike | None = None,
-    span: float | None = None,
-    endpoint: bool = False,
-    center: float | Literal["auto"] | None = None,
-    every: int = 1,
-    size: int | None = None,
-    transmission: bool | None = None,
-    flats: File | ArrayLike | None = None,
-    darks: File | ArrayLike | None = None,
-    source_origin: float | None = None,
-    source_detector: float | None = None,
-    detector_pixel: float | None = None,
-    array: str | None = None,
-    axes: str | None = None,
-    slices: int | slice | str | None = None,
-    picture: File | None = None,
-    device: Device = "auto",
-) -> Reconstruction:
+def reconstruct(sinogram: File | ArrayLike, output: File | None = None, **options: Any) -> Reconstruction:
     """Reconstruct a scan, as `inett reconstruct` does.
 
+    Returns the image, in attenuation per unit of `detector_pixel`, and the record. Several slices that were written to
+    `output` come back mapped read-only from that file, so that they need not fit in memory. A fault in a file or an
+    option raises InputError.
+
+    `sinogram`, `angles`, `flats` and `darks` may be files or arrays, and `slices` may be a number or a slice.
+
     Args:
-        sinogram: a file or an array, (views, detectors) or a stack of those.
-        output: a .npy, .tif or .png file for the image. The record goes beside it, with .json added to the name.
-        method: the reconstruction method.
-        model: the network of inett or nett: "paper", "plus" or a weight file.
-        delta: the RMS of the noise in the line integrals; estimated by default.
-        angles: each view's angle in degrees; by default the file's own, or else spread evenly over [0, 180).
-        span: in place of `angles`, the views are spread evenly over this many degrees.
-        endpoint: the last view lies at the end of `span`.
-        center: the column of the rotation axis, counted from 0, or "auto"; the middle by default.
-        every: use one view in this many.
-        size: the image's side in pixels; the number of detectors by default.
-        transmission: whether the values are counts; by default they are if there are flats or darks.
-        flats: open-beam frames; by default the file's own, or else the detector's edges.
-        darks: frames with the beam off; by default the file's own, or else zero.
-        source_origin: for a fan beam, the distance from the source to the axis.
-        source_detector: for a fan beam, the distance from the source to the detector.
-        detector_pixel: a column's width; by default the file's own, or else 1.
-        array: the sinogram's name in a file that holds several arrays.
-        axes: the array's axes in order, such as "detectors,views" or "slices,views,detectors".
-        slices: one slice of a stack, or a range of them.
-        picture: a .png, .pdf or .svg file for a picture of the sinogram, the image and the convergence.
-        device: where the network runs.
-
-    Returns:
-        The image, in attenuation per unit of `detector_pixel`, and the record. Several slices that were written to
-        `output` come back mapped read-only from that file, so that they need not fit in memory.
-
-    Raises:
-        InputError: a file or an option is at fault; the message names the cause.
+        output: A .npy, .tif or .png file for the image. The record goes beside it, with .json added to the name.
     """
-    inputs = {"sinogram": sinogram, "angles": angles, "flats": flats, "darks": darks}
+    _SIGNATURE.bind(sinogram, output, **options)  # an unknown name is a TypeError, as for any function
+    options["sinogram"] = sinogram
     given = {
-        name: value for name, value in inputs.items() if value is not None and not isinstance(value, str | os.PathLike)
+        name: options[name]
+        for name in ("sinogram", "angles", "flats", "darks")
+        if not isinstance(options.get(name), str | os.PathLike | None)
     }
-    if isinstance(slices, slice):
+    if isinstance(slices := options.get("slices"), slice):
         slices = ":".join("" if part is None else str(part) for part in (slices.start, slices.stop, slices.step))
-    options = {
-        "method": method,
-        "model": None if model is None else os.fspath(model),
-        "delta": delta,
-        "span": span,
-        "endpoint": endpoint,
-        "center": center,
-        "every": every,
-        "size": size,
-        "transmission": transmission,
-        "source_origin": source_origin,
-        "source_detector": source_detector,
-        "detector_pixel": detector_pixel,
-        "array": array,
-        "axes": axes,
-        "slices": None if slices is None else str(slices),
-        "picture": picture,
-        "device": device,
+    texts = {
+        name: str(value)
+        for name, value in {"slices": slices, "model": options.get("model")}.items()
+        if value is not None
     }
-    scan = make_scan(inputs | dict.fromkeys(given, "<array>") | options)
-    path = None if output is None else Path(output)
-    record, image = run(scan, path, given)
-    if image is None:
-        assert path is not None  # only a stack that was written is not kept
-        image = map_stack(path)
-    return Reconstruction(image, record)
+    scan = make_scan(options | dict.fromkeys(given, "<array>") | texts)
+    return reconstruct_given(scan, None if output is None else Path(output), given)
 
 
-def reconstruct_scan(scan: Scan, output: Path) -> Record:
-    """Reconstruct `scan` to `output`, with the record beside it."""
-    record, _ = run(scan, Path(output), {})
-    return record
+_POSITIONAL = list(inspect.signature(reconstruct).parameters.values())[:2]
+_OPTIONS = [option for name, option in inspect.signature(Scan).parameters.items() if name != "sinogram"]
+_SIGNATURE = reconstruct.__signature__ = inspect.signature(reconstruct).replace(parameters=_POSITIONAL + _OPTIONS)  # type: ignore[attr-defined]
+reconstruct.__doc__ = inspect.cleandoc(reconstruct.__doc__ or "") + "".join(
+    f"\n    {name}: {field.description}" for name, field in Scan.model_fields.items()
+)

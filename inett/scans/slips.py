@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from inett.ct.geometry import FanBeam, Geometry
+from inett.ct.sinogram import Sinogram
 from inett.errors import InputError
 from inett.scans.center import Axis, half_turn_mismatch
-from inett.scans.counts import Rays, edge_levels
+from inett.scans.counts import edge_levels
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class _Levels:
         return cls(low, high, float(values[:, quarter:-quarter].mean()), *np.percentile(values, [0.5, 99.5]).tolist())
 
 
-def check_line_integrals(rays: Rays) -> None:
+def check_line_integrals(rays: Sinogram) -> None:
     levels = _Levels.of(rays.values.astype(np.float64))
     is_shadow = levels.low_edge - levels.bottom > 1.5 * (levels.top - levels.high_edge)  # noise goes both ways
     if is_shadow and levels.low_edge > max(levels.middle, 0.5 * levels.top, 0):
@@ -66,7 +67,7 @@ def check_counts(counts: np.ndarray, flat: np.ndarray | None, insisted: bool) ->
         )
 
 
-def check_span(rays: Rays, geometry: Geometry, span: float | None, endpoint: bool) -> bool:
+def check_span(rays: Sinogram, geometry: Geometry, span: float | None, endpoint: bool) -> bool:
     """Warn if evenly spread views seem to cover something else than `span`, and say whether they passed."""
     values = rays.values.astype(np.float64)
     message = None

@@ -30,13 +30,13 @@ class Examples(Settings):
     stand_in: bool = False
     """Use generated slices in place of the chest CT, so that no network is needed."""
     plus_model: Literal["shipped", "trained"] = "shipped"
-    """The `plus` weights for the examples: the package's, or this run's. Table 4 always uses this run's."""
+    """The `plus` weights in all tables: the package's, or ones that this run trains."""
     own: dict[Name, OwnExample] = Field(default_factory=dict)
     """Further examples, by name."""
 
 
 class NamedScan(Scan):
-    """One of your own scans."""
+    """One of your own scans, with `sinogram` and any option of `inett reconstruct`."""
 
     name: Name
     """The image is written to scans/NAME.FORMAT in the results."""
@@ -91,6 +91,8 @@ class Experiment(Settings):
     examples: Examples = Examples()
     plus: Plus = Plus()
     comparison: Comparison = Comparison()
+    methods: dict[Name, str] = Field(default_factory=dict)
+    """Your own methods for the tables, as NAME: FILE.py:FUNCTION or NAME: MODULE:FUNCTION."""
     scans: tuple[NamedScan, ...] = ()
     benchmarks: Benchmarks = Benchmarks()
     compute: Compute = Compute()
@@ -135,6 +137,7 @@ class Experiment(Settings):
         names = [image for images in TABLES.values() for image in images] + [*_FIGURES, *self.examples.own]
         for key, values in {
             "examples.own": [name.lower() for name in names],
+            "methods": [name.lower() for name in self.methods],
             "scans": [scan.name.lower() for scan in self.scans],
             "nett.alphas": [f"{alpha:g}" for alpha in self.nett.alphas],
             "comparison.noise": [f"{level:g}" for level in self.comparison.noise],

@@ -4,6 +4,8 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from inett.settings.base import Settings
 
+BEST_ALPHA = 0.01  # of the paper's four, on validation phantoms
+
 
 class Nett(Settings):
     """NETT, with the general U-net."""

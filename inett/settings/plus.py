@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from inett.settings.base import Settings
+from inett.settings.nett import BEST_ALPHA
 
 
 class Plus(Settings):
@@ -37,5 +38,5 @@ class Comparison(Settings):
     """Seed of the noise."""
     tolerance: PositiveFloat = 1e-2
     """In place of inett.inner.tolerance, which would make this table take several times as long."""
-    nett_alpha: PositiveFloat = 0.01
+    nett_alpha: PositiveFloat = BEST_ALPHA
     """NETT's alpha; the default is the best of the paper's four on validation phantoms."""

@@ -1,18 +1,28 @@
-"""Settings of one scan's reconstruction, shared by the command, the Python function and the config."""
+"""The options of a scan. The command's flags, the function's arguments and the config's keys all come from here."""
 
 import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import PositiveFloat, PositiveInt, ValidationError, field_validator, model_validator
 
+from inett.errors import InputError
 from inett.settings.base import Settings
 
-Method = Literal["inett", "nett", "sit", "art", "fbp", "tv"]
 Device = Literal["auto", "cpu", "cuda"]
 SHIPPED_MODELS = ("paper", "plus")
 PICTURE_ENDINGS = (".png", ".pdf", ".svg")
 FULL_TURN_IN_RADIANS = 6.3  # rounded up, as people type it
+
+
+@dataclass(frozen=True)
+class Flag:
+    """How --help shows an option."""
+
+    value: str
+    heading: str = ""  # starts a new group
 
 
 class Scan(Settings):
@@ -20,51 +30,52 @@ class Scan(Settings):
 
     sinogram: Path
     """The sinogram (views, detectors) or a stack of them: .npy, .npz, TIFF, HDF5, MATLAB or text."""
-    method: Method = "inett"
-    """The reconstruction method."""
-    model: str | None = None
-    """The network of inett or nett: paper, plus or a weight file; null is the method's default."""
-    delta: PositiveFloat | None = None
-    """The RMS of the noise in the line integrals; null estimates it."""
-    angles: Path | None = None
-    """A file with each view's angle in degrees; null takes the scan's own angles, or else [0, 180)."""
-    span: float | None = None
-    """The views are spread evenly over this many degrees from 0; negative turns the other way."""
+    picture: Annotated[Path | None, Flag("FILE")] = None
+    """Where to draw the sinogram, the image and the convergence of the middle slice: .png, .pdf or .svg."""
+    method: Annotated[str, Flag("NAME", "method")] = "inett"
+    """inett, nett, sit, art, fbp, tv, or your own as FILE.py:FUNCTION."""
+    model: Annotated[str | None, Flag("NAME|FILE")] = None
+    """The network of inett or nett: paper, plus or a weight file. By default plus for inett."""
+    delta: Annotated[PositiveFloat | None, Flag("RMS")] = None
+    """The noise in the line integrals. By default it is estimated for each slice."""
+    size: Annotated[PositiveInt | None, Flag("N")] = None
+    """The image's side in pixels, for the same field of view. By default the number of detectors."""
+    device: Annotated[Device, Flag("NAME")] = "auto"
+    """cpu, cuda, or auto for CUDA where there is one."""
+    angles: Annotated[Path | None, Flag("FILE", "geometry")] = None
+    """Each view's angle in degrees, in any order. By default the scan's own, or else evenly over [0, 180)."""
+    span: Annotated[float | None, Flag("DEGREES")] = None
+    """The views are spread evenly over this range from 0; negative turns the other way."""
     endpoint: bool = False
     """The last view lies at the end of the span, not one step before it."""
-    center: float | Literal["auto"] | None = None
-    """The column of the rotation axis, counted from 0, or auto to find it; null is the middle."""
-    every: PositiveInt = 1
+    center: Annotated[float | Literal["auto"] | None, Flag("COLUMN|auto")] = None
+    """The rotation axis, counted from 0 at the first column's centre, or auto to find it. By default the middle."""
+    source_origin: Annotated[PositiveFloat | None, Flag("D")] = None
+    """Fan beam: from the source to the axis, in the unit of the detector pixel. By default the scan's own."""
+    source_detector: Annotated[PositiveFloat | None, Flag("D")] = None
+    """Fan beam: from the source to the flat detector, likewise."""
+    detector_pixel: Annotated[PositiveFloat | None, Flag("D")] = None
+    """A column's width; the image holds attenuation per unit of it. By default the scan's own, or else 1."""
+    transmission: Annotated[bool | None, Flag("", "counts")] = None
+    """The values are counts, whose logarithm is still to be taken. By default they are if there are flats or darks."""
+    flats: Annotated[Path | None, Flag("FILE")] = None
+    """Open-beam frames. By default the scan's own, or else the detector's edges."""
+    darks: Annotated[Path | None, Flag("FILE")] = None
+    """Frames with the beam off. By default the scan's own, or else zero."""
+    array: Annotated[str | None, Flag("NAME", "what to read")] = None
+    """The sinogram's name in a file that holds several arrays."""
+    axes: Annotated[str | None, Flag("NAMES")] = None
+    """The array's axes in order, such as detectors,views or slices,views,detectors. By default they are worked out."""
+    slices: Annotated[str | None, Flag("I|START:STOP:STEP")] = None
+    """As in Python: an index gives an image, and a range a stack. By default all."""
+    every: Annotated[PositiveInt, Flag("K")] = 1
     """Use one view in this many."""
-    size: PositiveInt | None = None
-    """The image's side in pixels; null is the number of detectors."""
-    transmission: bool | None = None
-    """Whether the values are counts, whose logarithm is still to be taken; null means yes if there are flats."""
-    flats: Path | None = None
-    """A file of open-beam frames; null takes the scan's own, or else the detector's edges."""
-    darks: Path | None = None
-    """A file of frames with the beam off; null takes the scan's own, or else zero."""
-    source_origin: PositiveFloat | None = None
-    """Fan beam: the distance from the source to the axis, in the unit of detector_pixel."""
-    source_detector: PositiveFloat | None = None
-    """Fan beam: the distance from the source to the detector, in the unit of detector_pixel."""
-    detector_pixel: PositiveFloat | None = None
-    """A column's width; the image holds attenuation per unit of it. Null is the scan's own, or else 1."""
-    array: str | None = None
-    """The name of the sinogram in a file that holds several arrays."""
-    axes: str | None = None
-    """The array's axes in order, such as detectors,views or slices,views,detectors; null works them out."""
-    slices: str | None = None
-    """One slice of a stack, "7", or a range, "START:STOP:STEP", as in Python; null is all of them."""
-    picture: Path | None = None
-    """Where to draw the sinogram, the image and the convergence: .png, .pdf or .svg."""
-    device: Device = "auto"
-    """Where the network runs; auto is CUDA where there is one."""
 
     def files(self) -> list[Path]:
         """Every input file that these settings name."""
         weights = None if self.model is None or self.model in SHIPPED_MODELS else Path(self.model)
-        named = (self.sinogram, self.angles, self.flats, self.darks, weights)
+        code = Path(place) if (place := self.method.rpartition(":")[0]).endswith(".py") else None
+        named = (self.sinogram, self.angles, self.flats, self.darks, weights, code)
         return list(dict.fromkeys(path for path in named if path is not None))
 
     @field_validator("span")
@@ -123,6 +134,18 @@ class Scan(Settings):
             raise ValueError("a fan beam needs both distances, source-origin and source-detector")
         if self.transmission is False and (self.flats or self.darks):
             raise ValueError("flats and darks correct counts, but transmission is turned off")
-        if self.model is not None and self.method not in ("inett", "nett"):
+        if self.model is not None and self.method not in ("inett", "nett", "plus"):
             raise ValueError(f"the method {self.method} uses no model; only inett and nett do")
         return self
+
+
+def make_scan(options: Mapping[str, object], spell: Callable[[str], str] = str) -> Scan:
+    """The settings, or one line on the first fault, with the option's name as `spell` writes it."""
+    try:
+        return Scan.model_validate(options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] != "value_error":
+            message = f"{message.removeprefix('Input ')}, not {fault['input']!r}"
+        raise InputError(f"{spell(str(fault['loc'][0]))}: {message}" if fault["loc"] else message) from None

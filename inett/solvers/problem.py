@@ -11,6 +11,16 @@ Regularizer = Callable[[Tensor], tuple[float, Tensor]]
 """x -> R(x) and a subgradient."""
 
 
+def with_gradient(function: Callable[[Tensor], Tensor]) -> Regularizer:
+    def penalty(x: Tensor) -> tuple[float, Tensor]:
+        with torch.enable_grad():
+            x = x.detach().requires_grad_()
+            value = function(x)
+            return float(value.detach()), torch.autograd.grad(value, x)[0]
+
+    return penalty
+
+
 class Operator(Protocol):
     def forward(self, x: Tensor, /) -> Tensor: ...
 

@@ -9,7 +9,9 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from inett.errors import InputError
+from inett.methods import scan_method
 from inett.settings.experiment import Experiment
+from inett.settings.functions import source_file
 
 _NOTHING = ("null", "None", "~")  # as nested --config values spell it
 
@@ -30,6 +32,10 @@ def load_experiment(root: Path, overrides: Mapping[str, Any]) -> Experiment:
     for key, path in _named_files(experiment):
         if not path.exists():
             raise InputError(f"config: {key}: {path} does not exist")
+    for function in experiment.methods.values():
+        source_file(function)
+    for scan in experiment.scans:
+        scan_method(scan.method)
     return experiment
 
 

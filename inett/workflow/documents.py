@@ -11,8 +11,9 @@ from pathlib import Path
 
 from pydantic_core import to_json
 
-from inett.atomic import write_text
-from inett.settings.experiment import Experiment
+from inett.files.atomic import write_text
+from inett.settings.experiment import Experiment, NamedScan
+from inett.settings.scan import Scan
 from inett.workflow.config import keys, section
 from inett.workflow.reproduce import workflow_root
 
@@ -27,6 +28,8 @@ def schema() -> str:
 def reference() -> str:
     lines = ["| Key | Default | Meaning |", "|---|---|---|"]
     for key, model, name in keys(Experiment):
+        if model is NamedScan and name in Scan.model_fields:  # those are the command's options
+            continue
         field = model.model_fields[name]
         inner = section(field.annotation)
         if inner is field.annotation:
@@ -42,6 +45,11 @@ def reference() -> str:
     return "\n".join(lines) + "\n"
 
 
+def options() -> str:
+    rows = [f"| `--{name.replace('_', '-')}` | {field.description} |" for name, field in Scan.model_fields.items()]
+    return "\n".join(["| Option | Meaning |", "|---|---|", *rows[1:], ""])
+
+
 def rule_graph(root: Path) -> str:
     """Snakemake's own rule graph, without the target, as Mermaid."""
     command = [sys.executable, "-m", "snakemake", "--rulegraph", "dot", "--quiet", "all"]
@@ -54,6 +62,8 @@ def rule_graph(root: Path) -> str:
 def generated(name: str, root: Path) -> str:
     if name == "reference":
         return reference()
+    if name == "options":
+        return options()
     if name == "rulegraph":
         return rule_graph(root)
     return (root / "results" / "tables" / f"{name}.md").read_text(encoding="utf-8")

@@ -6,9 +6,9 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Callable
 from contextlib import redirect_stderr
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, TextIO
 
 from pydantic import validate_call
@@ -18,11 +18,11 @@ from inett.errors import ConvergenceWarning, InputError
 from inett.memory import reuse_freed_memory
 
 
-def run(stage: Callable[..., object], snakemake: Any) -> None:
-    """Call `stage` with the rule's wildcards, inputs, outputs and params of the same names, converted to its types.
-
-    What it prints goes to the log and to the terminal.
+def run(snakemake: Any) -> None:
+    """Call the function that the parameter `code` names, with the rule's wildcards, inputs, outputs and params of the
+    same names, converted to its types. What it prints goes to the log and to the terminal.
     """
+    stage = resolve_name(snakemake.params.code.partition("@")[0])
     offered = {
         name: list(value) if isinstance(value, list) else value
         for group in (snakemake.wildcards, snakemake.input, snakemake.output, snakemake.params)

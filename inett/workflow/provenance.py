@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from inett import __version__
-from inett.atomic import write_text
+from inett.files.atomic import write_text
 from inett.settings.experiment import Experiment
 
 

@@ -24,15 +24,12 @@ MEASURED = {
     "artifacts": (6, 240),
     "train_unet": (150, 490),
     "train_plus": (1400, 620),
-    "reconstruct": (160, 580),
-    "reconstruct_plus": (6, 490),
-    "compare_rivals": (730, 690),
-    "compare_plus": (180, 610),
+    "reconstruct": (400, 690),
     "benchmarks": (540, 1620),
     "scan": (60, 900),  # a 640-column slice
 }
 LIGHT = 20, 380
-ON_DEVICE = ("train_unet", "reconstruct", "reconstruct_plus", "compare_rivals", "compare_plus")
+ON_DEVICE = ("train_unet", "reconstruct")
 
 
 def resources(experiment: Experiment, rule: str) -> dict[str, int]:
@@ -56,7 +53,7 @@ def _work(e: Experiment, rule: str) -> _Work:
     activations = sum(width / 4**level for level, width in enumerate(e.unet.widths))
     crop = (e.training.crop or e.problem.size) ** 2
     solve = pixels * (products + 5 * e.problem.views)
-    finer = sum(max(1, alpha / e.nett.stiff_alpha) for alpha in e.nett.alphas)
+    finer = max(e.nett.alphas) / e.nett.stiff_alpha
     cases = e.comparison.phantoms + len(e.comparison.slices)
     guide = sum(width**2 / 4**level for level, width in enumerate(e.plus.widths))
     return {
@@ -67,10 +64,7 @@ def _work(e: Experiment, rule: str) -> _Work:
             max(e.training.batch_size * crop, pixels) * activations,
         ),
         "train_plus": _Work(e.plus.steps * e.plus.patch**2 * (guide + 500 * e.plus.filters), e.plus.patch**2),
-        "reconstruct": _Work(solve * (200 + e.nett.iterations * finer), pixels * activations),
-        "reconstruct_plus": _Work(pixels * e.problem.views, pixels),
-        "compare_rivals": _Work(solve * cases, pixels * activations),
-        "compare_plus": _Work(pixels * e.problem.views * cases, pixels),
+        "reconstruct": _Work(solve * max(200, e.nett.iterations) * max(cases, finer), pixels * activations),
         "benchmarks": _Work(solve, pixels),
         "scan": _Work(),
     }.get(rule, _Work(1, pixels))

@@ -8,17 +8,17 @@ from skimage.measure import label
 
 from inett import InputError, ParallelBeam
 from inett.ct.astra_reference import AstraProjector
-from inett.data.mixture import random_scene
 from inett.data.pairs import Pairs
 from inett.data.phantoms import ellipse_phantom
 from inett.data.records import load_case
 from inett.data.shards import Shards
 from inett.data.split import split_indices
+from inett.plus.mixture import random_scene
 from inett.settings.images import Images
 from inett.settings.paper import Problem, Split
-from inett.stages.cases import make_case
-from inett.stages.pairs import artifact_shard
-from inett.stages.phantoms import phantom_shard
+from inett.workflow.stages.cases import make_case
+from inett.workflow.stages.pairs import artifact_shard
+from inett.workflow.stages.phantoms import phantom_shard
 
 
 def make_pairs(folder, shards, max_noise=0.1):

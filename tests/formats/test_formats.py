@@ -9,10 +9,10 @@ import torch
 from inett.data.records import load_case, load_entries
 from inett.data.shards import Shards
 from inett.data.split import load_split
-from inett.nets.plus_file import load_plus
-from inett.nets.unet_file import load_unet
+from inett.files.checkpoints import Checkpoint
+from inett.paper.unet_file import load_unet
+from inett.plus.model_file import load_plus
 from inett.settings.experiment import Experiment
-from inett.training.checkpoints import Checkpoint
 from inett.workflow.config import read_yaml
 
 V1 = Path(__file__).parent / "v1"

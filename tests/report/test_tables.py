@@ -26,7 +26,7 @@ def test_scores_use_a_range_of_one_without_clipping_and_flag_caps():
     assert list(frame.psnr) == [20, 0, 13.98, 40]
     assert list(frame.stop) == ["discrepancy", "cap", "cap", "discrepancy"]
     text = example_table("table1", frame, stand_in=False).markdown()
-    assert "|  | iNETT | ART (!) | SIT (!) | plus |" in text
+    assert "|  | iNETT | ART (!) | SIT (!) | plus † |" in text
     assert "| PSNR, ours | **20.00** | 0.00 | 13.98 | 40.00 |" in text
     assert "| PSNR, paper | **21.30** | 14.48 | 17.97 | - |" in text
 

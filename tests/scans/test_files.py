@@ -187,7 +187,7 @@ def test_a_truncated_file_is_named(name, share, volume, tmp_path):
     ("name", "save", "cause"),
     [
         ("a.png", lambda path: Image.new("L", (9, 9)).save(path), "none of the formats"),
-        ("a.tif", lambda path: Image.new("RGB", (9, 9)).save(path), "colour"),
+        ("a.tif", lambda path: Image.new("RGB", (9, 9), "red").save(path), "colour"),
         ("a.npy", lambda path: path.write_text("<html>Not found</html>"), "another format"),
         ("a.txt", lambda path: path.write_text("Dear colleague"), "no table"),
         ("a.npy", lambda path: np.save(path, np.array([[{}, {}]] * 2)), "pickled"),

@@ -11,8 +11,8 @@ import tifffile
 from PIL import Image
 
 from inett import ConvergenceWarning, InputError, reconstruct
-from inett.scans import limits, stack
-from inett.scans.reconstruct import reconstruct_scan
+from inett.scans import stack
+from inett.scans.job import reconstruct_scan
 from inett.settings.scan import Scan
 
 FULL_TURN = np.arange(120) * 3.0
@@ -132,7 +132,7 @@ def test_no_input_is_overwritten(sinogram, tmp_path):
     [((100, 1, 40_000), "limit is 32,768"), ((10**6, 1, 64), "limit is 200,000"), ((900, 1, 8192), "GB of memory")],
 )
 def test_too_much_is_refused_from_the_header(shape, cause, tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 8 * 10**9)
+    monkeypatch.setattr("inett.memory.available_memory", lambda: 8 * 10**9)
     with h5py.File(tmp_path / "large.h5", "w") as file:
         file.create_dataset("exchange/data", shape, "f4")
     monkeypatch.setattr(h5py.Dataset, "__getitem__", lambda *_: pytest.fail("the data were read"))
@@ -143,7 +143,7 @@ def test_too_much_is_refused_from_the_header(shape, cause, tmp_path, monkeypatch
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"method": "sart"}, "method: should be 'inett'"),
+        ({"method": "sart"}, "method should be .*inett"),
         ({"every": 0}, "every: should be greater than 0"),
         ({"every": 60}, "only one"),
         ({"delta": np.nan}, "delta"),

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -29,6 +30,11 @@ class Checkout:
         done = self.snakemake(*words, "--dry-run", "--quiet", "rules", "reason", config=config)
         rows = [line.split() for line in (done.stdout + done.stderr).splitlines()]
         return {row[0] for row in rows if len(row) == 2 and row[1].isdigit()} - {"all", "total"}
+
+    def redone(self, *words, config=()):
+        """The methods that a dry run would run."""
+        done = self.snakemake(*words, "--dry-run", config=config)
+        return set(re.findall(r"wildcards: .*method=([\w.-]+)", done.stdout + done.stderr))
 
     def tables(self):
         """The smoke preset's tables, but for the times."""

@@ -59,6 +59,8 @@ def test_the_command_line_wins_over_the_preset_and_the_preset_over_the_file(root
         ({"data": {"phantoms": 600}}, "the training set is empty"),
         ({"training": 5}, "training is a section"),
         ({"preset": "smok"}, "'smoke' or 'full'"),
+        ({"methods": {"a": "mine.py:f"}}, "mine.py does not exist"),
+        ({"methods": {"a": "landweber"}}, "FILE.py:FUNCTION"),
         ({"folder": "a{b}"}, "folder"),
         ({"data": {"images": {"path": "x"}}}, "data.images.window is missing"),
         ({"data": {"images": {"path": "x", "window": [0, 1]}}}, "data.images.path: x does not exist"),
@@ -124,4 +126,5 @@ def test_the_lock_the_conda_environments_and_pyproject_agree():
 def test_the_schema_the_reference_and_the_rule_graph_are_current():
     assert (ROOT / "workflow" / "schemas" / "config.schema.json").read_text() == documents.schema()
     assert documents.reference() in (ROOT / "docs" / "configuration.md").read_text()
+    assert documents.options() in (ROOT / "docs" / "own-data.md").read_text()
     assert documents.rule_graph(ROOT) in (ROOT / "docs" / "workflow.md").read_text()

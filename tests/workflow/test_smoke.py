@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -41,8 +42,8 @@ def test_a_second_run_does_nothing(smoke):
     ("module", "reruns", "spares"),
     [
         ("report/style.py", FIGURES, None),
-        ("solvers/inett.py", {"reconstruct", "reconstruct_plus", "compare_rivals"}, {*TRAINING, "artifacts", "case"}),
-        ("nets/unet.py", {"train_unet", "reconstruct"}, {"phantoms", "artifacts", "train_plus"}),
+        ("solvers/inett.py", {"reconstruct"}, {*TRAINING, "artifacts", "case"}),
+        ("paper/unet.py", {"train_unet", "reconstruct"}, {"phantoms", "artifacts", "train_plus"}),
         ("data/phantoms.py", {"phantoms", "case", *TRAINING}, {"split"}),
     ],
 )
@@ -60,7 +61,8 @@ def test_an_edit_reruns_what_it_can_change(smoke, module, reruns, spares):
 def test_a_setting_reruns_what_it_can_change(smoke):
     planned = smoke.planned(config=["inett={tau: 1.05}", "compute={checkpoint_seconds: 5}"])
     assert "reconstruct" in planned
-    assert not planned & {*TRAINING, "phantoms", "case", "reconstruct_plus"}
+    assert not planned & {*TRAINING, "phantoms", "case"}
+    assert smoke.redone(config=["inett={tau: 1.05}"]) == {"inett", "sit"}
     assert "train_unet" in smoke.planned(config=["unet={widths: [4, 4]}"])
 
 
@@ -110,3 +112,30 @@ def test_own_images_examples_and_scans_by_config_alone(new_checkout):
     np.testing.assert_allclose(load_case(results / "examples" / "my_knee" / "case.npz").truth, images[1], atol=1e-3)
     assert set(pd.read_csv(results / "tables" / "own.csv").image) == {"my_knee"}
     assert abs(np.load(results / "scans" / "first.npy") - images[0]).mean() < 0.03
+
+
+def test_plus_is_trained_only_on_request(new_checkout):
+    assert TRAINING & new_checkout("clone").planned(config=["examples={plus_model: shipped}"]) == {"train_unet"}
+
+
+def test_an_own_method_joins_every_table_and_its_edits_redo_only_its_entries(smoke, tmp_path, own_method_example):
+    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+    code, helper, results = (checkout.folder / name for name in ("my_method.py", "helper.py", "results/smoke"))
+    code.write_text("import helper\n" + own_method_example["python"])
+    helper.touch()
+    (checkout.folder / "mine.yaml").write_text(own_method_example["yaml"])
+    mine = "--configfile", "mine.yaml"
+    figures = {path: path.read_bytes() for path in results.glob("figures/*.png")}
+    checkout.snakemake(*mine)
+    for n in (1, 2, 3, 4):
+        table = pd.read_csv(results / "tables" / f"table{n}.csv")
+        assert table[table.method == "Landweber"].psnr.min() > 15
+        assert "Landweber †" in (results / "tables" / f"table{n}.md").read_text(encoding="utf-8")
+    changed = {path.stem for path, before in figures.items() if path.read_bytes() != before}
+    assert changed == {"example1", "example2", "lung", "myocardium", "comparison"}
+    helper.write_text("EDITED = True")
+    assert checkout.redone(*mine) == {"own-Landweber"}
+    code.write_text("def landweber(*_):\n    return 1 / 0")
+    done = checkout.snakemake("table1", *mine, check=False)
+    assert "my_method.py:landweber raised ZeroDivisionError in line 2" in done.stderr
+    assert "Traceback" not in done.stderr

@@ -20,6 +20,6 @@ rule benchmarks:
         inett=SETTINGS["inett"],
         training=SETTINGS["training"],
         precision=E.compute.precision,
-        code=fingerprint("benchmarks"),
+        code=stage("benchmarks:run_benchmarks"),
     script:
-        "../scripts/benchmarks.py"
+        "../scripts/stage.py"

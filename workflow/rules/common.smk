@@ -1,11 +1,13 @@
 import os
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
-from inett.data.images import image_files
+from inett.files.search import image_files
 from inett.errors import InputError
-from inett.methods.shipped import PLUS
+from inett.methods.shipped import shipped
 from inett.workflow.config import load_experiment
+from inett.workflow.entries import method_code, planned, scan_code
 from inett.workflow.fingerprint import fingerprint, shipped_fingerprint
 from inett.workflow.provenance import record_run
 from inett.workflow.reproduce import run_jobs_with_checkout
@@ -19,6 +21,9 @@ try:
     E = load_experiment(ROOT, config)
     TRAINING_IMAGES = image_files(E.data.images.path) if E.data.images else []
     OWN_IMAGES = {name: image_files(own.path) for name, own in E.examples.own.items()}
+    IMAGES = [image for images in E.tables.values() for image in images]
+    LEVELS = [f"comparison/{noise}" for noise in E.comparison.noise]
+    PLANS = {name: planned(E, name) for name in [*(f"examples/{image}" for image in IMAGES), *LEVELS]}
 except InputError as error:
     print(f"inett: {error}", file=sys.stderr, flush=True)
     os._exit(1)  # Snakemake would answer any exception with a stack of its own
@@ -29,11 +34,10 @@ R = E.results.as_posix()
 FIGURES = E.figures.as_posix()
 ENV = str(ROOT / "envs" / ("cuda.yaml" if E.compute.device == "cuda" else "cpu.yaml"))
 SHARDS = range(min(E.compute.shards, E.data.phantoms // 2))
-IMAGES = [image for images in E.tables.values() for image in images]
 CHEST = [] if E.examples.stand_in else f"{R}/data/chest.nii.gz"
 PHANTOMS = expand(f"{R}/data/phantoms/{{shard}}.h5", shard=SHARDS)
 ARTIFACTS = expand(f"{R}/data/artifacts/{{shard}}.h5", shard=SHARDS)
-SHOWN_NOISE = sorted(E.comparison.noise)[len(E.comparison.noise) // 2]
+SHOWN_LEVEL = f"comparison/{sorted(E.comparison.noise)[len(LEVELS) // 2]}"
 SCANS = {scan.name: scan for scan in E.scans}
 
 
@@ -42,6 +46,14 @@ wildcard_constraints:
     net="convex|general",
     image="|".join(IMAGES),
     table="|".join(E.tables),
+    set="(examples|comparison)/[^/]+",
+    method="[^/]+",
+
+
+def stage(function):
+    """What a rule calls, and a checksum of its code. A bare module is one of inett/workflow/stages/."""
+    function = function if "." in function else f"inett.workflow.stages.{function}"
+    return f"{function}@{fingerprint(function)}"
 
 
 def reported(path, name, caption, category):
@@ -65,19 +77,33 @@ def figure_files(*names, caption=None):
     return {"pdf": pdf, "png": png} if len(names) > 1 else {"pdf": pdf[0], "png": png[0]}
 
 
-def per_image(pattern):
-    return lambda wildcards: expand(pattern, image=E.tables[wildcards.table])
+def cases_of(*sets):
+    """A set is examples/IMAGE or comparison/NOISE."""
+    numbered = [f"case{k}" for k in range(E.comparison.phantoms + len(E.comparison.slices))]
+    return [f"{R}/{name}/{case}.npz" for name in sets for case in (["case"] if "examples/" in name else numbered)]
+
+
+def entries_of(*sets):
+    return [f"{R}/{name}/by_{method}.npz" for name in sets for method in PLANS[name]]
+
+
+def sets_of(table):
+    return [f"examples/{image}" for image in E.tables[table]]
+
+
+def plan(wildcards):
+    return PLANS[wildcards.set][wildcards.method]
+
+
+def weights_of(method):
+    if method.network == "plus" and E.examples.plus_model == "shipped":
+        return shipped("plus")
+    return f"{R}/models/{method.network}.safetensors" if method.network else []
 
 
 def case_sources(wildcards):
     chest = CHEST if wildcards.image in E.tables["table3"] else []
     return {"chest": chest, "files": OWN_IMAGES.get(wildcards.image, [])}
-
-
-def general_unet(wildcards):
-    """The paper runs neither SIT nor NETT on Example 3."""
-    third = wildcards.image in E.tables["table3"]
-    return [] if third else f"{R}/models/general.safetensors"
 
 
 def verbatim(value):
@@ -87,5 +113,4 @@ def verbatim(value):
 
 def behind(table):
     """A table of examples, and the reconstructions that it scores."""
-    made = [rules.reconstruct.output.entries, rules.reconstruct_plus.output.entries]
-    return expand(made, image=E.tables[table]) + expand(rules.example_table.output, table=table)
+    return entries_of(*sets_of(table)) + expand(rules.example_table.output, table=table)

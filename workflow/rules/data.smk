@@ -19,9 +19,9 @@ rule phantoms:
         seed=E.data.seed,
         images=verbatim(SETTINGS["data"]["images"]),
         split=SETTINGS["split"] if E.data.images else None,
-        code=fingerprint("phantoms"),
+        code=stage("phantoms:phantom_shard"),
     script:
-        "../scripts/phantoms.py"
+        "../scripts/stage.py"
 
 
 rule artifacts:
@@ -42,9 +42,9 @@ rule artifacts:
         problem=SETTINGS["problem"],
         max_noise=E.data.max_noise,
         seed=E.data.seed,
-        code=fingerprint("pairs"),
+        code=stage("pairs:artifact_shard"),
     script:
-        "../scripts/artifacts.py"
+        "../scripts/stage.py"
 
 
 rule samples:
@@ -66,9 +66,9 @@ rule samples:
         problem=SETTINGS["problem"],
         max_noise=E.data.max_noise,
         seed=E.data.seed,
-        code=fingerprint("pairs"),
+        code=stage("pairs:pick_samples"),
     script:
-        "../scripts/samples.py"
+        "../scripts/stage.py"
 
 
 rule split:
@@ -86,9 +86,9 @@ rule split:
     params:
         total=E.data.phantoms,
         split=SETTINGS["split"],
-        code=fingerprint("split"),
+        code=stage("inett.data.split:write_split"),
     script:
-        "../scripts/split.py"
+        "../scripts/stage.py"
 
 
 # Compute nodes often have no network.
@@ -111,6 +111,6 @@ rule chest_ct:
     resources:
         **resources_of(E, "chest_ct"),
     params:
-        code=fingerprint("chest"),
+        code=stage("inett.data.chest:fetch_chest"),
     script:
-        "../scripts/chest_ct.py"
+        "../scripts/stage.py"

@@ -13,9 +13,9 @@ rule sample_figures:
     resources:
         **resources_of(E, "sample_figures"),
     params:
-        code=fingerprint("figures"),
+        code=stage("figures:draw_samples"),
     script:
-        "../scripts/sample_figures.py"
+        "../scripts/stage.py"
 
 
 rule training_figures:
@@ -35,9 +35,9 @@ rule training_figures:
     resources:
         **resources_of(E, "training_figures"),
     params:
-        code=fingerprint("figures"),
+        code=stage("figures:draw_training"),
     script:
-        "../scripts/training_figures.py"
+        "../scripts/stage.py"
 
 
 rule unet_figure:
@@ -56,16 +56,15 @@ rule unet_figure:
         **resources_of(E, "unet_figure"),
     params:
         size=E.problem.size,
-        code=fingerprint("diagram"),
+        code=stage("diagram:draw_unet"),
     script:
-        "../scripts/unet_figure.py"
+        "../scripts/stage.py"
 
 
 rule example_figure:
     input:
         case=rules.case.output.case,
-        entries=rules.reconstruct.output.entries,
-        plus=rules.reconstruct_plus.output.entries,
+        entries=lambda wildcards: entries_of(f"examples/{wildcards.image}"),
     output:
         **figure_files("{image}", caption="example"),
     log:
@@ -79,9 +78,9 @@ rule example_figure:
         **resources_of(E, "example_figure"),
     params:
         stand_in=E.examples.stand_in,
-        code=fingerprint("figures"),
+        code=stage("figures:draw_example"),
     script:
-        "../scripts/example_figure.py"
+        "../scripts/stage.py"
 
 
 rule convergence_figure:
@@ -99,15 +98,16 @@ rule convergence_figure:
     resources:
         **resources_of(E, "convergence_figure"),
     params:
-        code=fingerprint("figures"),
+        code=stage("figures:draw_convergence"),
     script:
-        "../scripts/convergence_figure.py"
+        "../scripts/stage.py"
 
 
 rule comparison_figure:
     input:
         table=rules.comparison_table.output.csv,
-        images=expand([rules.compare_rivals.output.images, rules.compare_plus.output.images], noise=SHOWN_NOISE),
+        cases=cases_of(SHOWN_LEVEL),
+        entries=entries_of(SHOWN_LEVEL),
     output:
         **figure_files("comparison"),
     log:
@@ -120,8 +120,8 @@ rule comparison_figure:
     resources:
         **resources_of(E, "comparison_figure"),
     params:
-        noise=SHOWN_NOISE,
+        own=list(E.methods),
         stand_in=E.examples.stand_in,
-        code=fingerprint("figures"),
+        code=stage("figures:draw_comparison"),
     script:
-        "../scripts/comparison_figure.py"
+        "../scripts/stage.py"

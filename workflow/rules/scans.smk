@@ -16,6 +16,7 @@ rule scan:
     params:
         scan=lambda wildcards: SCANS[wildcards.name].model_dump(mode="json", exclude={"name", "format"}),
         weights=shipped_fingerprint(),
-        code=fingerprint("scan"),
+        method_code=lambda wildcards: scan_code(SCANS[wildcards.name]),
+        code=stage("inett.scans.job:reconstruct_scan"),
     script:
-        "../scripts/scan.py"
+        "../scripts/stage.py"

@@ -1,8 +1,7 @@
 rule example_table:
     input:
-        cases=per_image(rules.case.output.case),
-        entries=per_image(rules.reconstruct.output.entries),
-        plus=per_image(rules.reconstruct_plus.output.entries),
+        cases=lambda wildcards: cases_of(*sets_of(wildcards.table)),
+        entries=lambda wildcards: entries_of(*sets_of(wildcards.table)),
     output:
         **table_files("{table}", "example_table"),
     log:
@@ -16,9 +15,9 @@ rule example_table:
         **resources_of(E, "example_table"),
     params:
         stand_in=E.examples.stand_in,
-        code=fingerprint("tables"),
+        code=stage("tables:write_example_table"),
     script:
-        "../scripts/example_table.py"
+        "../scripts/stage.py"
 
 
 rule claims:
@@ -38,16 +37,15 @@ rule claims:
     resources:
         **resources_of(E, "claims"),
     params:
-        code=fingerprint("tables"),
+        code=stage("tables:write_claims"),
     script:
-        "../scripts/claims.py"
+        "../scripts/stage.py"
 
 
 rule comparison_table:
     input:
-        results=expand(
-            [rules.compare_rivals.output.results, rules.compare_plus.output.results], noise=E.comparison.noise
-        ),
+        cases=cases_of(*LEVELS),
+        entries=entries_of(*LEVELS),
     output:
         **table_files("table4", "comparison_table"),
     log:
@@ -61,6 +59,6 @@ rule comparison_table:
         **resources_of(E, "comparison_table"),
     params:
         stand_in=E.examples.stand_in,
-        code=fingerprint("tables"),
+        code=stage("tables:write_comparison"),
     script:
-        "../scripts/comparison_table.py"
+        "../scripts/stage.py"

@@ -46,7 +46,7 @@ rule figures:
         rules.paper.input,
         rules.convergence_figure.input,
         rules.convergence_figure.output,
-        rules.comparison_figure.input,
+        rules.table4.input,
         rules.comparison_figure.output,
 
 

@@ -26,9 +26,9 @@ rule train_unet:
         device=E.compute.device,
         precision=E.compute.precision,
         checkpoint=f"{R}/checkpoints/{{net}}.safetensors",
-        code=fingerprint("unets"),
+        code=stage("unets:train_unet"),
     script:
-        "../scripts/train_unet.py"
+        "../scripts/stage.py"
 
 
 rule train_plus:
@@ -49,6 +49,6 @@ rule train_plus:
         plus=SETTINGS["plus"],
         precision=E.compute.precision,
         checkpoint=f"{R}/checkpoints/plus.safetensors",
-        code=fingerprint("plus"),
+        code=stage("plus:train_plus_model"),
     script:
-        "../scripts/train_plus.py"
+        "../scripts/stage.py"

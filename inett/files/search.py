@@ -1,0 +1,88 @@
+"""Finding the image files of a folder. The Snakefile calls this, so it uses the standard library only."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from inett.errors import InputError
+from inett.files.formats import FORMATS, Format
+
+_SUPPORTED = "DICOM, NIfTI, TIFF, PNG or .npy"
+_LITTER = re.compile(r"\..*|.*~|(eh)?thumbs\.db|desktop\.ini|__macosx|@eadir|icon\r|lost\+found|dicomdir(\.dcm)?", re.I)
+_NOTES = re.compile(r"readme|licen[cs]e|notes|.*\.(txt|md|rst|log|csv|tsv|json|ya?ml|xml|html?|pdf|docx?|xlsx?)", re.I)
+_OTHER_IMAGES = re.compile(
+    r".*\.(jpe?g|jp2|bmp|gif|webp|heic|avif|p[bgpn]m|exr|mh[ad]|nrrd|nhdr|mg[hz]|mnc|mrc|img|raw|npz|mat|h5|hdf5"
+    r"|(dcm|tiff?|npy|img)\.gz|nii\.(bz2|zst))",
+    re.I,
+)
+
+
+def image_files(path: str | Path) -> list[Path]:
+    """The file itself, or the image files in and below a folder, in natural order (2 before 10).
+
+    Notes and hidden files are passed over. An image of another format is an error, and any other file gets a warning.
+    """
+    path = Path(path)
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder")
+        if path.is_dir():
+            return _folder_images(path)
+        if image_format(path) is None:
+            raise InputError(f"{path}: not {_SUPPORTED}")
+        return [path]
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror}") from error
+
+
+def image_format(file: Path) -> Format | None:
+    """The format by the file's ending, or else by its first bytes: scanners often give DICOM files no ending."""
+    known = [kind for kind in FORMATS if kind.images]
+    if named := [kind for kind in known if file.name.lower().endswith(kind.endings)]:
+        return named[0]
+    dicom = next(kind for kind in known if kind.name == "DICOM")
+    return dicom if dicom.signature and re.match(dicom.signature, _head(file), re.DOTALL) else None
+
+
+def _folder_images(folder: Path) -> list[Path]:
+    images, unknown = [], []
+    for file in _walk(folder, set()):
+        if _NOTES.fullmatch(file.name):
+            continue
+        if not file.is_file():
+            raise InputError(f"{file}: a broken link, or not a regular file")
+        if image_format(file):
+            images.append(file)
+        elif _OTHER_IMAGES.fullmatch(file.name):
+            raise InputError(f"{file}: convert it to {_SUPPORTED}, or move it out of the folder")
+        elif not (head := _head(file)):
+            raise InputError(f"{file}: the file is empty")
+        elif b"\0" in head:
+            unknown.append(file)
+    if not images:
+        raise InputError(f"{folder}: no {_SUPPORTED} file in this folder")
+    if unknown:
+        names = ", ".join(map(str, unknown[:5])) + (f" and {len(unknown) - 5} more" if len(unknown) > 5 else "")
+        warnings.warn(f"skipped as not {_SUPPORTED}: {names}", stacklevel=3)
+    return images
+
+
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    # Links are followed, so a folder can be reached twice, or from inside itself.
+    if folder.resolve() in seen:
+        return
+    seen.add(folder.resolve())
+    for entry in sorted(folder.iterdir(), key=_natural):
+        if not _LITTER.fullmatch(entry.name):
+            yield from _walk(entry, seen) if entry.is_dir() else [entry]
+
+
+def _natural(path: Path) -> tuple[list[str | int], str]:
+    parts = re.split(r"([0-9]+)", path.name.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], path.name
+
+
+def _head(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(512)

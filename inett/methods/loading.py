@@ -1,0 +1,27 @@
+"""Making a method ready to run."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, get_type_hints
+
+import torch
+from pydantic import TypeAdapter
+
+from inett.data.posed import Posed
+from inett.methods import LOADERS, Method
+from inett.methods.own import own_method
+from inett.solvers.result import Result
+
+
+def load(
+    method: Method, weights: Path | None, settings: Mapping[str, Any], device: torch.device
+) -> Callable[[Posed], Result]:
+    """`settings` are the function's other arguments, as in the config. Those left out keep their defaults."""
+    if method.own:
+        return own_method(method.function)
+    function = resolve_name(method.function)
+    kinds = get_type_hints(function)
+    arguments = {name: TypeAdapter(kinds[name]).validate_python(value) for name, value in settings.items()}
+    network = [resolve_name(LOADERS[method.network])(weights).to(device)] if method.network else []
+    return lambda posed: function(posed, *network, **arguments)

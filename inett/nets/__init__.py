@@ -1,1 +1,0 @@
-"""Networks: the U-net, convexity constraints, regularizers and weight files."""

@@ -1,0 +1,94 @@
+"""The convex network of the model `plus`: learned filters, each with a weight at every pixel."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from inett.plus import field_kernels
+from inett.plus.field_kernels import REACH
+
+A = 1e-4  # a, in R = a |x|^2 + |Phi(x)|_1
+EPSILON = 0.02  # rounds off the absolute value; smaller is sharper and slower
+NEGATIVITY = 50.0  # weight of the squared negative part of the image
+
+
+def responses(x: Tensor, filters: Tensor) -> Tensor:
+    """K x: (1, 1, H, W) -> (1, filters, H, W)."""
+    return functional.conv2d(functional.pad(x, (REACH,) * 4, mode="replicate"), filters)
+
+
+class Fields(nn.Module):
+    """Phi(x) = (weights * hypot(K x, epsilon), c relu(-x)^2): convex and non-negative if weights >= 0."""
+
+    filters: Tensor  # (filters, 1, 5, 5)
+    weights: Tensor  # (1, filters, H, W)
+    epsilon: Tensor
+
+    def __init__(self, filters: Tensor, weights: Tensor) -> None:
+        super().__init__()
+        self.register_buffer("filters", filters)
+        self.register_buffer("weights", weights)
+        self.register_buffer("epsilon", filters.new_full((), EPSILON))
+        self.eval()
+
+    def forward(self, x: Tensor) -> Tensor:
+        edges = self.weights * torch.hypot(responses(x, self.filters), self.epsilon)
+        return torch.cat([edges, NEGATIVITY * functional.relu(-x).square()], 1)
+
+    def curvatures(self, x: Tensor) -> Tensor:
+        """The second derivative of each term of Phi by its filter's response, for an (H, W) image."""
+        u = responses(x[None, None], self.filters)
+        inverse = (u * u + EPSILON**2).rsqrt()
+        return self.weights * EPSILON**2 * inverse * inverse * inverse
+
+    def stiffness(self, x: Tensor) -> Tensor:
+        """The diagonal of the quadratic that touches |Phi|_1 from above at the (H, W) image x."""
+        u = responses(x[None, None], self.filters)
+        bound = self.weights * (u * u + EPSILON**2).rsqrt()
+        return functional.conv_transpose2d(bound, self.filters**2, padding=REACH)[0, 0] + 2 * NEGATIVITY * (x < 0)
+
+
+class FieldsRegularizer:
+    """R(x) = A |x|^2 + |Phi(x)|_1 for an (H, W) image, less the constant that epsilon adds, and its gradient."""
+
+    def __init__(self, fields: Fields) -> None:
+        self.fields = fields
+        if fields.filters.is_cpu:
+            self._filters = _array(fields.filters[:, 0])
+            self._weights = _array(fields.weights[0])
+            self._slopes = field_kernels.workspace(*self._weights.shape)
+
+    def __call__(self, x: Tensor) -> tuple[float, Tensor]:
+        value, gradient = self.by_kernels(x) if x.is_cpu else self.by_torch(x)
+        slope = x.clamp(max=0).mul_(2 * NEGATIVITY).add_(x, alpha=2 * A)
+        return value + float((slope * x).sum(dtype=torch.float64)) / 2, gradient.add_(slope)
+
+    def by_kernels(self, x: Tensor) -> tuple[float, Tensor]:
+        values, gradient = field_kernels.value_and_gradient(
+            _array(x), self._filters, self._weights, EPSILON, self._slopes
+        )
+        return float(values.sum()), torch.from_numpy(gradient)
+
+    def by_torch(self, x: Tensor) -> tuple[float, Tensor]:
+        with torch.enable_grad():
+            x = x.detach().requires_grad_()
+            edges = self.fields(x[None, None])[:, :-1] - EPSILON * self.fields.weights
+            value = edges.sum(dtype=torch.float64)
+            return float(value.detach()), torch.autograd.grad(value, x)[0]
+
+    def hessian(self, x: Tensor) -> Callable[[Tensor], Tensor]:
+        """R's Hessian at x, as a function. On the CPU only."""
+        curvatures, diagonal = _array(self.fields.curvatures(x)[0]), 2 * A + 2 * NEGATIVITY * (x < 0)
+
+        def times(v: Tensor) -> Tensor:
+            edges = field_kernels.curvature_times(_array(v), self._filters, curvatures, self._slopes)
+            return torch.from_numpy(edges).addcmul_(diagonal, v)
+
+        return times
+
+
+def _array(values: Tensor) -> np.ndarray:
+    return values.detach().contiguous().numpy()

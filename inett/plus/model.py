@@ -1,0 +1,101 @@
+"""The model `plus`: the filters of the convex network, and the guide that predicts their weights."""
+
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from inett.plus.field_kernels import REACH, SIDE
+from inett.plus.fields import Fields, responses
+
+CONTEXT = 3  # channels that the guide sees beside the first reconstruction
+LOG_RANGE = 5.0  # the guide changes a weight by a factor of at most exp(LOG_RANGE)
+
+
+class PlusModel(nn.Module):
+    """Makes the convex network Phi for one reconstruction. The guide is an ordinary U-net: Phi never calls it."""
+
+    def __init__(self, filters: int, widths: tuple[int, ...]) -> None:
+        super().__init__()
+        self.filters, self.widths = filters, widths
+        self.plain, self.steered = _Bank(filters), _Bank(filters)
+        self.guide = _Guide(filters + 1 + CONTEXT, widths, filters)
+        self.guide.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def unguided(self, shape: torch.Size) -> Fields:
+        """The same weights everywhere, so that Phi does not depend on the data."""
+        return Fields(self.plain.filters(), self.plain.log_weights.exp().expand(-1, -1, *shape))
+
+    def guided(self, first: Tensor, context: Tensor, precision: torch.dtype = torch.float32) -> Fields:
+        """Phi after a look at the (H, W) reconstruction `first` and at (CONTEXT, H, W) maps."""
+        filters, first = self.steered.filters(), first[None, None]
+        seen = torch.cat([_compress(10 * responses(first, filters.detach())), _compress(first), context[None]], 1)
+        with torch.autocast(seen.device.type, torch.bfloat16, enabled=precision == torch.bfloat16):
+            change = self.guide(seen.contiguous(memory_format=torch.channels_last)).float().contiguous()
+        return Fields(filters, torch.exp(self.steered.log_weights + LOG_RANGE * torch.tanh(change / LOG_RANGE)))
+
+
+class _Bank(nn.Module):
+    def __init__(self, count: int) -> None:
+        super().__init__()
+        self.raw = nn.Parameter(_differences(count))
+        self.log_weights = nn.Parameter(torch.full((1, count, 1, 1), -1.5))
+
+    def filters(self) -> Tensor:
+        """Of zero mean and unit norm."""
+        centred = self.raw - self.raw.mean((2, 3), keepdim=True)
+        return centred / centred.square().sum((2, 3), keepdim=True).sqrt()
+
+
+def _compress(values: Tensor) -> Tensor:
+    """Like asinh, and much cheaper."""
+    return torch.log(1 + values.abs()).copysign(values)
+
+
+class _Guide(nn.Module):
+    def __init__(self, inputs: int, widths: tuple[int, ...], outputs: int) -> None:
+        super().__init__()
+        self.first = nn.Conv2d(inputs, widths[0], 3, padding=1)
+        self.down = nn.ModuleList(nn.Conv2d(a, b, 2, stride=2) for a, b in pairwise(widths))
+        self.up = nn.ModuleList(nn.ConvTranspose2d(b, a, 2, stride=2) for a, b in pairwise(widths))
+        self.descending = nn.ModuleList(_Residual(width) for width in widths[1:])
+        self.ascending = nn.ModuleList(_Residual(width) for width in widths[:-1])
+        self.last = nn.Conv2d(widths[0], outputs, 1)
+        for parameter in self.last.parameters():
+            nn.init.zeros_(parameter)
+
+    def forward(self, x: Tensor) -> Tensor:
+        height, width = x.shape[-2:]
+        multiple = 2 ** len(self.down)
+        if height % multiple or width % multiple:
+            x = functional.pad(x, (0, -width % multiple, 0, -height % multiple), mode="replicate")
+        x, skips = functional.relu(self.first(x)), []
+        for down, block in zip(self.down, self.descending, strict=True):
+            skips.append(x)
+            x = block(down(x))
+        for up, block in reversed([*zip(self.up, self.ascending, strict=True)]):
+            x = block(up(x) + skips.pop())
+        return self.last(x)[..., :height, :width]
+
+
+class _Residual(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.first, self.second = nn.Conv2d(width, width, 3, padding=1), nn.Conv2d(width, width, 3, padding=1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.second(functional.relu(self.first(x)))
+
+
+def _differences(count: int) -> Tensor:
+    """First and second differences in eight directions, slightly perturbed."""
+    steps = [(0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1)]
+    filters = 0.01 * torch.randn(count, 1, SIDE, SIDE)
+    for k, kernel in enumerate(filters[:, 0]):
+        kind, direction = divmod(k % 16, 4)
+        row, column = steps[direction + 4 * (kind // 2)]
+        kernel[REACH + row, REACH + column] += 1
+        kernel[REACH, REACH] -= 1 + kind % 2
+        kernel[REACH - row, REACH - column] += kind % 2
+    return filters

@@ -1,0 +1,56 @@
+"""Step 4, line integrals: each slice's, from its readings."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import repeat
+
+import numpy as np
+
+from inett.ct.sinogram import Sinogram
+from inett.errors import InputError
+from inett.scans import counts, slips
+from inett.scans.readings import Readings
+from inett.scans.stack import Stack
+
+_Raw = tuple[np.ndarray, np.ndarray | None, np.ndarray | None]  # a slice's values, mean flat and mean dark
+
+
+def line_integrals(readings: Readings, every: int) -> Iterator[Sinogram]:
+    for number, (values, flat, dark) in zip(readings.slices, _raw(readings, readings.slices), strict=True):
+        rays = _converted(readings, (values[::every], flat, dark), number)
+        if left_out := np.count_nonzero(~rays.valid):
+            warnings.warn(f"{left_out} of {rays.valid.size} rays are left out: {_faults(readings)}", stacklevel=1)
+        yield rays
+
+
+def checked_probe(readings: Readings, transmission: bool | None) -> Sinogram:
+    """All the views of the middle slice, which must look like what they are said to be."""
+    raw = values, flat, _ = next(_raw(readings, range(readings.middle, readings.middle + 1)))
+    if readings.transmission:
+        slips.check_counts(values, flat, insisted=bool(transmission) and flat is not None)
+    rays = _converted(readings, raw, readings.middle)
+    if not readings.transmission and transmission is None:
+        slips.check_line_integrals(rays)
+    return rays
+
+
+def _raw(readings: Readings, slices: range) -> Iterator[_Raw]:
+    def means(frames: Stack | None) -> Iterator[np.ndarray | None]:
+        return repeat(None) if frames is None else map(counts.mean_frame, frames.sinograms(slices))
+
+    return zip(readings.stack.sinograms(slices), means(readings.flats), means(readings.darks), strict=False)
+
+
+def _converted(readings: Readings, raw: _Raw, number: int) -> Sinogram:
+    rays = counts.from_counts(*raw) if readings.transmission else Sinogram.of(raw[0])
+    if not rays.valid.any():
+        where = f" of slice {number}" if readings.stack.slices > 1 else ""
+        advice = "; are the flats and the darks swapped?" if readings.flats and readings.darks else ""
+        raise InputError(f"no ray{where} can be used: {_faults(readings)}{advice}")
+    return rays
+
+
+def _faults(readings: Readings) -> str:
+    if readings.transmission:
+        return "their counts or flats are NaN, infinite, zero or negative (after taking off the darks)"
+    return "their values are NaN or infinite"

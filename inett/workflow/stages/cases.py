@@ -1,0 +1,81 @@
+"""The images of the examples and of Table 4, with their noisy data."""
+
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from inett.ct.geometry import ParallelBeam
+from inett.ct.noise import relative_noise, rms
+from inett.ct.projector import Projector
+from inett.data.anatomy import body_slice
+from inett.data.chest import WINDOW, example_image
+from inett.data.phantoms import ellipse_phantom
+from inett.data.records import Case, save_case
+from inett.data.seeds import Stream, generator
+from inett.data.shards import Shards
+from inett.data.split import load_split
+from inett.errors import InputError
+from inett.files.images import ImageSet
+from inett.settings.images import OwnExample
+
+
+def make_case(
+    image: str,
+    case: Path,
+    size: int,
+    views: int,
+    noise: float,
+    seed: int,
+    own: OwnExample | None,
+    chest: Path | None = None,
+) -> None:
+    """Without `chest`, generated slices stand in for Example 3's."""
+    key = zlib.crc32(image.encode())
+    rng = generator(seed, Stream.EXAMPLES, key)
+    if own:
+        truth = _own_image(image, own, size)
+    elif image in ("example1", "example2"):
+        truth = ellipse_phantom(size, rng, overlapping=image == "example2")
+    else:
+        truth = example_image(chest, image, size) if chest else body_slice(size, rng)
+    save_case(case, _simulate(image, truth, views, noise, generator(seed, Stream.EXAMPLE_NOISE, key)))
+
+
+def make_comparison_cases(
+    phantoms: Sequence[Path],
+    indices: Path,
+    cases: Sequence[Path],
+    views: int,
+    noise: float,
+    slices: Sequence[int],
+    seed: int,
+    chest: Path | None = None,
+) -> None:
+    """Phantoms of the test split, then slices of a patient whom no model has seen. Generated ones may stand in."""
+    x, made = Shards(phantoms), []
+    for s in load_split(indices).test[: len(cases) - len(slices)]:
+        made.append(_simulate(f"phantoms/{s + 1}", x[s], views, noise, generator(seed, Stream.COMPARISON, 0, s)))
+    scan = ImageSet(chest, WINDOW, x.size) if chest else None
+    for index in slices:
+        rng = generator(seed, Stream.COMPARISON, 1, index)
+        made.append(_simulate(f"slices/{index}", scan[index] if scan else body_slice(x.size, rng), views, noise, rng))
+    for path, case in zip(cases, made, strict=True):
+        save_case(path, case)
+
+
+def _simulate(name: str, truth: np.ndarray, views: int, noise: float, rng: np.random.Generator) -> Case:
+    y = Projector(ParallelBeam(len(truth), views)).forward(truth)
+    if not y.any():
+        raise InputError(f"the image {name} is black all over; check its window")
+    eta = relative_noise(y, noise, rng)
+    return Case(name, truth, y + eta, rms(eta))
+
+
+def _own_image(name: str, own: OwnExample, size: int) -> np.ndarray:
+    images = ImageSet(own.path, own.window, size)
+    index = len(images) // 2 if own.slice is None else own.slice
+    if index >= len(images):
+        raise InputError(f"examples.own.{name}.slice is {index}, but {own.path} has the slices 0 to {len(images) - 1}")
+    return images[index]

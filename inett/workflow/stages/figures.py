@@ -1,0 +1,67 @@
+"""The figures' files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from inett.data.chest import CREDIT
+from inett.data.records import Case, Entry, load_case, load_entries
+from inett.files.archive import load_arrays
+from inett.report import figures
+from inett.report.comparison_figure import SHOWN, comparison
+from inett.report.convergence_figure import convergence
+from inett.report.style import save
+from inett.report.tables import NOT_THE_PAPERS, STAND_IN
+
+TITLES = {
+    "example1": "Example 1: non-overlapping ellipses",
+    "example2": "Example 2: overlapping ellipses",
+    "lung": "Example 3: lung",
+    "myocardium": "Example 3: myocardium",
+}
+
+
+def draw_samples(samples: Path, pdf: Sequence[Path], png: Sequence[Path]) -> None:
+    arrays, _ = load_arrays(samples, "samples")
+    save(figures.phantoms(arrays["phantoms"]), pdf[0], png[0])
+    save(figures.artifacts(arrays["sinograms"], arrays["art"]), pdf[1], png[1])
+
+
+def draw_training(losses: Path, convex: Path, general: Path, pdf: Sequence[Path], png: Sequence[Path]) -> None:
+    save(figures.losses(pd.read_csv(losses)), pdf[0], png[0])
+    errors = {"convex U-net": pd.read_csv(convex), "general U-net": pd.read_csv(general)}
+    save(figures.errors_on_test_set(errors), pdf[1], png[1])
+
+
+def draw_example(case: Path, entries: Sequence[Path], stand_in: bool, pdf: Path, png: Path) -> None:
+    loaded = load_case(case)
+    figure = figures.example(TITLES.get(loaded.name, loaded.name), loaded, load_entries(*entries))
+    credit = (STAND_IN if stand_in else CREDIT) if loaded.name in ("lung", "myocardium") else ""
+    figure.supxlabel(f"{NOT_THE_PAPERS} {credit}", fontsize=7)
+    save(figure, pdf, png)
+
+
+def draw_comparison(
+    table: Path,
+    cases: Sequence[Path],
+    entries: Sequence[Path],
+    stand_in: bool,
+    pdf: Path,
+    png: Path,
+    own: Sequence[str] = (),
+) -> None:
+    """`cases` and `entries` are those of one noise level."""
+    made = [load_entries(path) for path in entries]
+    shown: dict[str, tuple[Case, list[Entry]]] = {}
+    for case, *results in zip(map(load_case, cases), *made, strict=True):
+        shown.setdefault(case.name.partition("/")[0], (case, [one for one in results if one.method in (*SHOWN, *own)]))
+    figure = comparison(
+        pd.read_csv(table, converters={"method": str}), float(cases[0].parent.name), list(shown.values())
+    )
+    figure.supxlabel(f"{NOT_THE_PAPERS} {STAND_IN if stand_in else CREDIT}", fontsize=7)
+    save(figure, pdf, png)
+
+
+def draw_convergence(runs: Path, pdf: Path, png: Path) -> None:
+    save(convergence(pd.read_csv(runs)), pdf, png)

@@ -1,4 +1,0 @@
-from inett.stages.tables import write_comparison
-from inett.workflow.job import run
-
-run(write_comparison, snakemake)

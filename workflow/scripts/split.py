@@ -1,4 +1,0 @@
-from inett.stages.split import write_split
-from inett.workflow.job import run
-
-run(write_split, snakemake)

@@ -1,0 +1,3 @@
+from inett.workflow.job import run
+
+run(snakemake)

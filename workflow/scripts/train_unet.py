@@ -1,4 +1,0 @@
-from inett.stages.unets import train_unet
-from inett.workflow.job import run
-
-run(train_unet, snakemake)
