@@ -58,7 +58,7 @@ examples:
 plus:
   filters: 8
   widths: [32, 48, 64, 64]
-  steps: 12000
+  steps: 16000
   patch: 128
   learning_rate: 1.5e-3
   seed: 0

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -92,10 +93,29 @@ class Geometry(ABC):
         """Each column's distance from the central ray, scaled back to the axis."""
         return (np.arange(self.detectors) - self.center) * self.detector_pixel / self.magnification
 
-    def in_pixels(self) -> Self:
-        """The same scan, with the side of a pixel as the unit of length."""
+    @cached_property
+    def coverage(self) -> float:
+        """The range of directions that the views span, in degrees, up to 180."""
+        gaps = self._gaps()[1]
+        # A gap is a missing wedge only if it is much wider than the others.
+        return (
+            180.0 if len(gaps) < 3 or gaps.max() < 3 * np.sort(gaps)[-2] else float(180 - gaps.max() + np.median(gaps))
+        )
+
+    @property
+    def heading(self) -> float:
+        """The angle in the middle of that range."""
+        angles, gaps = self._gaps()
+        return float(angles[gaps.argmax()] + gaps.max() / 2 + 90)
+
+    def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        angles = np.unique(np.round(np.array(self.angles) % 180, 6) % 180)
+        return angles, np.diff(angles, append=angles[0] + 180)
+
+    def scaled(self, factor: float) -> Self:
+        """The same scan, with every length times `factor`."""
         lengths = {"detector_pixel", "source_origin", "source_detector"} & set(vars(self))
-        return replace(self, **{name: getattr(self, name) / self.pixel for name in lengths})
+        return replace(self, **{name: factor * getattr(self, name) for name in lengths})
 
     @abstractmethod
     def lines(self) -> tuple[np.ndarray, np.ndarray]:

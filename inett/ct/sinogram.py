@@ -1,6 +1,6 @@
 """One slice's line integrals, of which some may be missing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,27 @@ class Sinogram:
     values: np.ndarray
     valid: np.ndarray
     open_beam: float | None = None  # the counts, where they were estimated from the edges
+    stripes: np.ndarray | None = None  # how far each column may still be off, after stripes were taken out
+    spiky: bool = False  # outlying rays were found, so smaller ones may be left
+
+    @property
+    def height(self) -> float:
+        """The range of the values, but for the few most extreme."""
+        sample = self.values.ravel()[:: self.values.size // 2**16 + 1]
+        return float(np.ptp(np.percentile(sample, [1, 99])))
+
+    def with_values(self, values: np.ndarray) -> "Sinogram":
+        return replace(self, values=values.astype(np.float32))
+
+    def without(self, rays: np.ndarray) -> "Sinogram":
+        kept = Sinogram.of(np.where(self.valid & ~rays, self.values, np.nan))
+        return replace(self, values=kept.values, valid=kept.valid)
+
+    def padded(self, values: np.ndarray, left: int) -> "Sinogram":
+        """On a wider detector, from column `left` on. The rest of `values` are guesses."""
+        pad = left, values.shape[1] - self.values.shape[1] - left
+        stripes = None if self.stripes is None else np.pad(self.stripes, pad)
+        return replace(self.with_values(values), valid=np.pad(self.valid, ((0, 0), pad)), stripes=stripes)
 
     @classmethod
     def of(cls, values: np.ndarray, open_beam: float | None = None) -> "Sinogram":

@@ -32,6 +32,7 @@ class Posed:
     sinogram: Sinogram
     device: torch.device = CPU
     stated_delta: float | None = None  # by the user
+    signed: bool = False  # the image may be negative
     case: Case | None = None  # of simulated data
 
     @classmethod

@@ -13,13 +13,13 @@ from torch import Tensor
 from inett.errors import InputError
 from inett.files.atomic import atomic
 
-VERSION = 1
 UNET, PLUS = "U-net", "plus model"  # the kinds of network
+VERSIONS = {PLUS: 2}  # of each kind, if above 1
 Network = TypeVar("Network", bound=torch.nn.Module)
 
 
 def save_tensors(path: Path, kind: str, tensors: Mapping[str, Tensor], **facts: Any) -> None:
-    header = json.dumps({"format": kind, "version": VERSION, **facts})
+    header = json.dumps({"format": kind, "version": VERSIONS.get(kind, 1), **facts})
     plain = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
     with atomic(path) as partial:
         partial.write_bytes(safetensors.torch.save(plain, {"inett": header}))
@@ -41,7 +41,7 @@ def _opened(path: Path, kinds: tuple[str, ...]) -> Iterator[tuple[Any, dict[str,
     try:
         with safetensors.safe_open(path, "pt") as file:
             facts = json.loads((file.metadata() or {})["inett"])
-            if facts["version"] > VERSION:
+            if facts["version"] > VERSIONS.get(facts["format"], 1):
                 raise InputError(f"{path} has format version {facts['version']}, from a newer inett; upgrade inett")
             if facts["format"] not in kinds:
                 raise InputError(f"{path} holds a {facts['format']}, not a {' or a '.join(kinds)}")

@@ -8,9 +8,10 @@ import torch
 
 from inett.ct.noise_model import NoiseModel
 from inett.data.posed import Posed
+from inett.plus.fields import Fields
 from inett.plus.model import PlusModel
 from inett.plus.passes import Pass, first_guess
-from inett.plus.reconstruct import MAX_STEPS, Pilot, guide, land, make_pilot
+from inett.plus.reconstruct import ITERATIONS, MAX_STEPS, Pilot, guide, land, make_pilot
 from inett.settings.solvers import Inett
 from inett.solvers.inett import inett
 from inett.solvers.landing import inett_landing
@@ -40,7 +41,7 @@ def no_network(posed: Posed, model: PlusModel) -> Result:
     fields = model.unguided(posed.smooth.shape)
     pilot = Pilot(first_guess(posed).solved(fields).with_refined_noise(), fields)
     scan, guided = pilot.last.scan, pilot.iteration()
-    minimise = replace(guided.minimise, descent=pilot.last.descent(torch.zeros_like(pilot.last.z)))
+    minimise = pilot.last.minimiser(Fields(fields.filters, 0 * fields.weights), ITERATIONS)
     iteration = replace(guided, R=lambda z: (float(z.double().square().sum()), 2 * z), minimise=minimise)
     rule = Discrepancy(Inett().tau * posed.delta, MAX_STEPS)
     return _in_image_units(inett_landing(iteration, torch.zeros_like(pilot.last.z), 4 * scan.alpha, 0.5, rule), pilot)

@@ -44,18 +44,20 @@ class Fields(nn.Module):
         inverse = (u * u + EPSILON**2).rsqrt()
         return self.weights * EPSILON**2 * inverse * inverse * inverse
 
-    def stiffness(self, x: Tensor) -> Tensor:
-        """The diagonal of the quadratic that touches |Phi|_1 from above at the (H, W) image x."""
+    def bounds(self, x: Tensor) -> Tensor:
+        """Likewise for the parabolas that touch the terms from above."""
         u = responses(x[None, None], self.filters)
-        bound = self.weights * (u * u + EPSILON**2).rsqrt()
-        return functional.conv_transpose2d(bound, self.filters**2, padding=REACH)[0, 0] + 2 * NEGATIVITY * (x < 0)
+        return self.weights * (u * u + EPSILON**2).rsqrt()
 
 
 class FieldsRegularizer:
-    """R(x) = A |x|^2 + |Phi(x)|_1 for an (H, W) image, less the constant that epsilon adds, and its gradient."""
+    """R(x) = A |x|^2 + |Phi(x)|_1 for an (H, W) image, less the constant that epsilon adds, and its gradient.
 
-    def __init__(self, fields: Fields) -> None:
-        self.fields = fields
+    For a `signed` image, Phi lacks its last channel.
+    """
+
+    def __init__(self, fields: Fields, signed: bool = False) -> None:
+        self.fields, self._negativity = fields, 0.0 if signed else NEGATIVITY
         if fields.filters.is_cpu:
             self._filters = _array(fields.filters[:, 0])
             self._weights = _array(fields.weights[0])
@@ -63,7 +65,7 @@ class FieldsRegularizer:
 
     def __call__(self, x: Tensor) -> tuple[float, Tensor]:
         value, gradient = self.by_kernels(x) if x.is_cpu else self.by_torch(x)
-        slope = x.clamp(max=0).mul_(2 * NEGATIVITY).add_(x, alpha=2 * A)
+        slope = x.clamp(max=0).mul_(2 * self._negativity).add_(x, alpha=2 * A)
         return value + float((slope * x).sum(dtype=torch.float64)) / 2, gradient.add_(slope)
 
     def by_kernels(self, x: Tensor) -> tuple[float, Tensor]:
@@ -81,7 +83,7 @@ class FieldsRegularizer:
 
     def hessian(self, x: Tensor) -> Callable[[Tensor], Tensor]:
         """R's Hessian at x, as a function. On the CPU only."""
-        curvatures, diagonal = _array(self.fields.curvatures(x)[0]), 2 * A + 2 * NEGATIVITY * (x < 0)
+        curvatures, diagonal = _array(self.fields.curvatures(x)[0]), 2 * A + 2 * self._negativity * (x < 0)
 
         def times(v: Tensor) -> Tensor:
             edges = field_kernels.curvature_times(_array(v), self._filters, curvatures, self._slopes)

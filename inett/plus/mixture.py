@@ -1,56 +1,104 @@
-"""The generated scans that `plus` learns from: many kinds of image, noise and sparsity."""
+"""The generated scans that `plus` learns from: many kinds of object, geometry, noise and fault, after calibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from inett.ct.geometry import Geometry, ParallelBeam
+from inett.ct.calibration import calibrate
+from inett.ct.geometry import FanBeam, Geometry, ParallelBeam
 from inett.ct.noise import rms
+from inett.ct.projector import Projector
+from inett.ct.sinogram import Sinogram
 from inett.data.anatomy import body_slice
+from inett.data.instrument import FAULTS, FINER, averaged, binned, fine_sinogram, measure
+from inett.data.materials import material, sample_shape
 from inett.data.phantoms import ellipse_phantom
+from inett.data.posed import Posed
 from inett.data.textures import dead_leaves, log_uniform
 
-VIEWS_PER_PIXEL = {0.09: 0.1, 0.16: 0.15, 0.235: 0.5, 0.35: 0.15, 0.7: 0.1}  # and how often; the paper has 60 / 256
+KINDS = {"body": 0.36, "material": 0.29, "ellipses": 0.25, "leaves": 0.1}
+VIEWS_PER_PIXEL = {0.09: 0.12, 0.16: 0.13, 0.235: 0.45, 0.35: 0.14, 0.6: 0.09, 1.0: 0.07}  # the paper has 60 / 256
 
 
 @dataclass(frozen=True)
 class Scene:
-    truth: np.ndarray
-    geometry: Geometry
+    posed: Posed
+    truth: np.ndarray  # of the middle of the posed image, which calibration may have widened
 
 
 def random_scene(size: int, rng: np.random.Generator) -> Scene:
-    """Mostly a crop of an image twice as large, so that structures have the size that they have there."""
-    while True:
-        whole = _random_image(size * (2 if rng.random() < 0.85 else 1), rng)
-        top, left = rng.integers(len(whole) - size + 1, size=2)
-        truth = np.rot90(whole[top : top + size, left : left + size], int(rng.integers(4)))
-        if (truth > 0.02).mean() > 0.08 and truth.std() > 0.01:
-            ratio = rng.choice(list(VIEWS_PER_PIXEL), p=list(VIEWS_PER_PIXEL.values()))
-            return Scene(np.ascontiguousarray(truth, np.float32), ParallelBeam(size, max(2, round(ratio * size))))
+    kind = rng.choice(list(KINDS), p=list(KINDS.values()))
+    while ((fine := _random_object(kind, size, rng)) > 0.02).mean() < 0.08 or fine.std() < 0.01:
+        pass
+    signed = rng.random() < 0.03
+    fine = fine - signed * (fine > 0.02) * np.median(fine[fine > 0.02]) * rng.uniform(0.5, 0.95)
+    truth, geometry = averaged(fine), _random_geometry(size, rng)
+    if rng.random() < (0.55 if kind == "ellipses" else 0.15):  # as simulations are often made, on the grid itself
+        truth = np.ascontiguousarray(fine[::FINER, ::FINER], np.float32) if kind == "ellipses" else truth
+        clean = np.repeat(Projector(geometry).forward(truth), FINER, axis=1)
+    else:
+        clean = fine_sinogram(fine, geometry)
+    y = _with_noise(clean, rng, counts=not signed and rng.random() < 0.5)
+    if (cut := round(size * rng.uniform(0.08, 0.22)) * (rng.random() < 0.07)) and not signed:
+        geometry = replace(geometry, size=size - 2 * cut, detectors=size - 2 * cut, center=geometry.center - cut)
+        truth, y = truth[cut:-cut, cut:-cut], y[:, cut:-cut]
+    calibrated = calibrate(Sinogram.of(y), geometry)
+    return Scene(Posed(calibrated.geometry, calibrated.sinogram, signed=signed), truth)
 
 
-def _random_image(size: int, rng: np.random.Generator) -> np.ndarray:
-    kind = rng.choice(["body", "ellipses", "leaves"], p=[0.45, 0.33, 0.22])
-    if kind == "body":
-        return body_slice(size, rng)
-    if kind == "leaves":
-        return dead_leaves(size, rng)
+def _random_object(kind: str, size: int, rng: np.random.Generator) -> np.ndarray:
+    """On the finer grid. Mostly a crop of an image twice as large, whose structures have the usual size."""
+    fine, whole = FINER * size, rng.random() < 0.2
+    if kind == "material":
+        return material(fine, rng, FINER) * sample_shape(fine, rng)
+    if kind == "ellipses":
+        image = _ellipses(fine if whole else 2 * fine, rng)
+    elif kind == "leaves":
+        image = dead_leaves(fine, rng)
+    else:
+        image = body_slice(fine, rng)
+    side = fine // 2 if kind == "body" and not whole else fine
+    top, left = rng.integers(len(image) - side + 1, size=2)
+    image = np.rot90(image[top : top + side, left : left + side], int(rng.integers(4)))
+    if side < fine:
+        image = ndimage.zoom(image, FINER, order=3, mode="nearest", grid_mode=True).clip(0)
+    return (
+        image
+        if rng.random() < 0.08
+        else image * (np.hypot(*np.ogrid[-1 : 1 : fine * 1j, -1 : 1 : fine * 1j]) < rng.uniform(0.85, 0.97))
+    )
+
+
+def _ellipses(size: int, rng: np.random.Generator) -> np.ndarray:
     image = ellipse_phantom(size, rng, overlapping=rng.random() < 0.5)
     if rng.random() < 0.5:  # ellipses that hide others
         front = ellipse_phantom(size, rng, overlapping=False)
         image = np.where(front > 0, front, image)
-    return ndimage.gaussian_filter(image, rng.uniform(0.4, 1.5)) if rng.random() < 0.15 else image
+    return ndimage.gaussian_filter(image, rng.uniform(0.8, 3)) if rng.random() < 0.15 else image
 
 
-def with_random_noise(clean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Relative, white or photon-count noise, mostly of 1.5% to 14% of the signal's RMS."""
-    kind = rng.choice(["relative", "white", "counts"], p=[0.55, 0.3, 0.15])
-    profile = clean if kind == "relative" else np.exp(clean / clean.max() * rng.uniform(0.5, 2.5) * (kind == "counts"))
-    level = log_uniform(rng, 0.015, 0.14) if rng.random() < 0.85 else log_uniform(rng, 0.001, 0.015)
-    noise = rng.standard_normal(clean.shape)
-    if rng.random() < 0.12:  # as on a real detector: shared with the neighbours, and partly the same in every view
-        level = log_uniform(rng, 0.004, 0.05)
-        noise = ndimage.gaussian_filter1d(noise + rng.uniform(0, 0.6) * noise[0], rng.uniform(0.3, 0.7))
-    return (clean + level * rms(clean) / rms(profile * noise) * profile * noise).astype(np.float32)
+def _random_geometry(size: int, rng: np.random.Generator) -> Geometry:
+    views = max(8, round(size * rng.choice(list(VIEWS_PER_PIXEL), p=list(VIEWS_PER_PIXEL.values()))))
+    fan, wedge, uneven = rng.random(3) < (0.12, 0.2, 0.07)
+    span = rng.uniform(55, 150) if wedge else 360 if fan else 180
+    views = min(views, size // 2) if wedge or uneven else views
+    steps = np.arange(views) + uneven * rng.uniform(-1, 1, views)
+    angles = steps * span / views + wedge * rng.uniform(0, 180)
+    if fan:
+        distance = size * log_uniform(rng, 1.5, 8)
+        return FanBeam(size, angles=angles, source_origin=distance, source_detector=distance)
+    return ParallelBeam(size, angles=angles)
+
+
+def _with_noise(clean: np.ndarray, rng: np.random.Generator, counts: bool) -> np.ndarray:
+    """Photon noise, often with faults; or relative or white noise, mostly of 1.5% to 14% of the signal's RMS."""
+    if counts:
+        faults = [fault for fault in FAULTS if rng.random() < (0.04 if fault == "hardening" else 0.1)]
+        unit, photons = rng.uniform(1, 3) / clean.max(), log_uniform(rng, 300, 1e5)
+        y = measure(unit * clean, photons, faults, rng, log_uniform(rng, 0.4, 1.5)) / unit
+        return y * (clean.mean() / y.mean() if "hardening" in faults else 1)
+    y = binned(clean)
+    level = log_uniform(rng, 0.015, 0.14) if rng.random() < 0.9 else log_uniform(rng, 0.001, 0.015)
+    noise = rng.standard_normal(y.shape) * (y if rng.random() < 0.7 else 1)
+    return y + level * rms(y) / rms(noise) * noise

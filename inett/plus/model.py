@@ -9,18 +9,18 @@ from torch.nn import functional
 from inett.plus.field_kernels import REACH, SIDE
 from inett.plus.fields import Fields, responses
 
-CONTEXT = 3  # channels that the guide sees beside the first reconstruction
 LOG_RANGE = 5.0  # the guide changes a weight by a factor of at most exp(LOG_RANGE)
 
 
 class PlusModel(nn.Module):
     """Makes the convex network Phi for one reconstruction. The guide is an ordinary U-net: Phi never calls it."""
 
-    def __init__(self, filters: int, widths: tuple[int, ...]) -> None:
+    def __init__(self, filters: int, widths: tuple[int, ...], context: int = 3) -> None:
+        """The guide sees the first `context` maps. Files of format 1 do not say, and have 3."""
         super().__init__()
-        self.filters, self.widths = filters, widths
+        self.filters, self.widths, self.context = filters, widths, context
         self.plain, self.steered = _Bank(filters), _Bank(filters)
-        self.guide = _Guide(filters + 1 + CONTEXT, widths, filters)
+        self.guide = _Guide(filters + 1 + context, widths, filters)
         self.guide.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def unguided(self, shape: torch.Size) -> Fields:
@@ -28,9 +28,11 @@ class PlusModel(nn.Module):
         return Fields(self.plain.filters(), self.plain.log_weights.exp().expand(-1, -1, *shape))
 
     def guided(self, first: Tensor, context: Tensor, precision: torch.dtype = torch.float32) -> Fields:
-        """Phi after a look at the (H, W) reconstruction `first` and at (CONTEXT, H, W) maps."""
+        """Phi after a look at the (H, W) reconstruction `first` and at (maps, H, W) maps."""
         filters, first = self.steered.filters(), first[None, None]
-        seen = torch.cat([_compress(10 * responses(first, filters.detach())), _compress(first), context[None]], 1)
+        seen = torch.cat(
+            [_compress(10 * responses(first, filters.detach())), _compress(first), context[None, : self.context]], 1
+        )
         with torch.autocast(seen.device.type, torch.bfloat16, enabled=precision == torch.bfloat16):
             change = self.guide(seen.contiguous(memory_format=torch.channels_last)).float().contiguous()
         return Fields(filters, torch.exp(self.steered.log_weights + LOG_RANGE * torch.tanh(change / LOG_RANGE)))

@@ -14,7 +14,7 @@ from inett.plus.model import PlusModel
 
 def save_plus(path: Path, model: PlusModel, training: dict[str, Any]) -> None:
     _check(model, path)
-    architecture = {"filters": model.filters, "widths": model.widths}
+    architecture = {"filters": model.filters, "widths": model.widths, "context": model.context}
     save_tensors(path, PLUS, model.state_dict(), architecture=architecture, training=training)
 
 

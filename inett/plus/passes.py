@@ -3,17 +3,21 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 from torch import Tensor
 
 from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
 from inett.data.posed import Posed
 from inett.plus.fields import Fields, FieldsRegularizer
+from inett.plus.preconditioner import preconditioner
 from inett.plus.whitened import Whitened
-from inett.solvers.minimisers import Descent, Minimiser, Point, lbfgs
+from inett.solvers.minimisers import Minimiser, Point, lbfgs
 
 GUIDED_PASSES = 3
 TOLERANCE, ITERATIONS = 5e-4, 25  # a pass may stop early: the guide is trained on passes that do
+PATIENCE = 2  # times those iterations, where the data leave large structures open
+OUTLYING = 5.0  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -29,33 +33,41 @@ class Pass:
 
     def solved(self, fields: Fields) -> "Pass":
         """After minimising half the squared residual plus R, from z."""
-        scan, R = self.scan, FieldsRegularizer(fields)
+        scan, R = self.scan, self.regularizer(fields)
 
         def objective(z: Tensor) -> Point:
             (misfit, pull), (penalty, push) = scan.problem.data_term(z), R(z)
             return Point(z, misfit + scan.alpha * penalty, pull.add_(push, alpha=scan.alpha), misfit)
 
-        return Pass(scan, self.minimiser(fields, ITERATIONS)(objective, self.z).x)
+        iterations = ITERATIONS * (PATIENCE if scan.is_incomplete else 1)
+        return Pass(scan, self.minimiser(fields, iterations)(objective, self.z).x)
+
+    def regularizer(self, fields: Fields) -> FieldsRegularizer:
+        return FieldsRegularizer(fields, self.scan.posed.signed)
 
     def minimiser(self, fields: Fields, iterations: int) -> Minimiser:
-        return Minimiser(self.descent(fields.stiffness(self.z)), TOLERANCE, iterations, window=5, settled=1)
+        descent = partial(lbfgs, precondition=preconditioner(self.scan, fields, self.z), memory=4)
+        return Minimiser(descent, TOLERANCE, iterations, window=5, settled=1)
 
-    def descent(self, stiffness: Tensor) -> Descent:
-        return partial(lbfgs, precondition=self.scan.preconditioner(stiffness), memory=4)
-
-    def with_noise(self, noise: NoiseModel) -> "Pass":
-        scan = replace(self.scan, noise=noise)
+    def with_noise(self, noise: NoiseModel, valid: np.ndarray | None = None) -> "Pass":
+        scan = Whitened(self.scan.posed, noise, self.scan.valid if valid is None else valid)
         return Pass(scan, self.image / scan.unit)
 
     def with_refined_noise(self) -> "Pass":
-        """With the noise estimated again from the residual, and raised to the residual's size if that is larger."""
-        scan = self.scan
-        y, fitted = scan.y.cpu().numpy(), scan.F.forward(self.image).cpu().numpy()
-        noise = estimate_noise(y, scan.valid, fitted)
-        excess = max(1.0, rms((y - fitted)[scan.valid]) / rms(noise.sigma[scan.valid]))
-        return self.with_noise(NoiseModel(noise.sigma * excess, noise.shares, excess))
+        """With the noise estimated again from the residual, and raised to the residual's size if that is larger.
+
+        Where calibration found outlying rays, those that it missed now show, and are left out.
+        """
+        sinogram, valid = self.scan.posed.sinogram, self.scan.valid
+        residual = self.scan.residual(self.z).cpu().numpy()
+        noise = estimate_noise(sinogram.values, valid, sinogram.values - residual)
+        if sinogram.spiky:
+            sizes = abs(residual / noise.sigma)
+            valid = valid & (sizes < OUTLYING * max(1, 1.5 * np.median(sizes[valid])))
+        excess = max(1.0, rms(residual[valid]) / rms(noise.sigma[valid]))
+        return self.with_noise(replace(noise, sigma=noise.sigma * excess, excess=excess), valid)
 
 
 def first_guess(posed: Posed) -> Pass:
-    scan = Whitened(posed.geometry, posed.F, posed.y, posed.noise, posed.sinogram.valid)
-    return Pass(scan, posed.smooth.clamp(min=0) / scan.unit)
+    scan = Whitened(posed, posed.noise, posed.sinogram.valid)
+    return Pass(scan, (posed.smooth if posed.signed else posed.smooth.clamp(min=0)) / scan.unit)

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from inett.data.posed import Outcome, Posed
 from inett.errors import ConvergenceWarning
-from inett.plus.fields import Fields, FieldsRegularizer
+from inett.plus.fields import Fields
 from inett.plus.model import PlusModel
 from inett.plus.model_file import require_certified
 from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
@@ -51,7 +51,7 @@ class Pilot:
     def iteration(self) -> Iteration:
         require_certified(self.fields, "the guide")
         minimise = self.last.minimiser(self.fields, ITERATIONS)
-        return _PlainResiduals(self.last.scan.problem, FieldsRegularizer(self.fields), minimise, self.last.scan)
+        return _PlainResiduals(self.last.scan.problem, self.last.regularizer(self.fields), minimise, self.last.scan)
 
 
 @torch.no_grad()

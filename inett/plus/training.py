@@ -5,17 +5,18 @@ import math
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
-from inett.ct.projector import Projector
-from inett.ct.sinogram import Sinogram
-from inett.data.posed import Posed
+from inett.ct.calibration import cropped
 from inett.data.seeds import Stream, generator
 from inett.errors import InputError
 from inett.files.checkpoints import Checkpoint
-from inett.plus.fields import EPSILON, Fields, FieldsRegularizer, responses
-from inett.plus.mixture import random_scene, with_random_noise
+from inett.plus.fields import EPSILON, Fields, responses
+from inett.plus.mixture import random_scene
 from inett.plus.model import PlusModel
+from inett.plus.optimiser import Optimiser
 from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
+from inett.plus.preconditioner import preconditioner
 from inett.progress import progress
 from inett.settings.plus import Plus
 from inett.solvers.cg import conjugate_gradient
@@ -30,7 +31,7 @@ def train_plus(
     model: PlusModel, settings: Plus, precision: torch.dtype, checkpoint: Checkpoint
 ) -> list[dict[str, float]]:
     """Each step is one pass on one scan. Returns each round's mean PSNR after each pass."""
-    optimiser = torch.optim.Adam(model.parameters(), betas=(0.9, 0.99), fused=True)
+    optimiser = Optimiser(model)
     done = checkpoint.restore(model, optimiser)
     rounds = math.ceil(settings.steps / ROUND)
     for number in progress(range(done.step // ROUND, rounds), f"rounds of {ROUND} steps"):
@@ -39,7 +40,7 @@ def train_plus(
         for k in range(1 + GUIDED_PASSES):
             for i, (truth, last) in enumerate(pool):
                 fields = (
-                    model.guided(last.z, last.scan.context(last.z), precision) if k else model.unguided(truth.shape)
+                    model.guided(last.z, last.scan.context(last.z), precision) if k else model.unguided(last.z.shape)
                 )
                 with torch.no_grad():
                     solved = last.solved(fields)
@@ -52,7 +53,9 @@ def train_plus(
                 optimiser.step()
                 done.step += 1
                 pool[i] = truth, solved if k else solved.with_refined_noise()
-            row[f"psnr_{k}"] = float(np.mean([-10 * (p.image - x).square().mean().log10() for x, p in pool]))
+            row[f"psnr_{k}"] = float(
+                np.mean([-10 * _error(p, x).mul(p.scan.unit).square().mean().log10() for x, p in pool])
+            )
         done.history.append(row)
         checkpoint.save_if_due(model, optimiser, done)
     return done.history
@@ -66,9 +69,9 @@ def backpropagate(fields: Fields, solved: Pass, truth: Tensor, tolerance: float 
     """
     scan, z = solved.scan, solved.z
     with torch.no_grad():
-        A, hessian, error = scan.problem.F, FieldsRegularizer(fields).hessian(z), z - truth / scan.unit
-        pull = error / (error.square().sum() + error.numel() * (GOOD_ENOUGH / scan.unit) ** 2)
-        precondition = scan.preconditioner(fields.stiffness(z))
+        A, hessian, error = scan.problem.F, solved.regularizer(fields).hessian(z), _error(solved, truth)
+        pull = error / (error.square().sum() + truth.numel() * (GOOD_ENOUGH / scan.unit) ** 2)
+        precondition = preconditioner(scan, fields, z)
         v = conjugate_gradient(
             lambda v: A.adjoint(A.forward(v)).add_(hessian(v)), pull, tolerance, iterations, precondition
         )
@@ -76,8 +79,13 @@ def backpropagate(fields: Fields, solved: Pass, truth: Tensor, tolerance: float 
     (-(fields.weights * u * (u * u + EPSILON**2).rsqrt() * along).sum()).backward()
 
 
+def _error(solved: Pass, truth: Tensor) -> Tensor:
+    """In z. Where the image was widened, the margin does not count, nor the offset, which the data leave open."""
+    error = cropped(solved.z, len(truth)) - truth / solved.scan.unit
+    margin = (len(solved.z) - len(truth)) // 2
+    return functional.pad(error - error.mean(), [margin] * 4) if margin else error
+
+
 def _scan(settings: Plus, index: int) -> tuple[Tensor, Pass]:
-    rng = generator(settings.seed, Stream.PLUS_TRAINING, index)
-    scene = random_scene(settings.patch, rng)
-    y = with_random_noise(Projector(scene.geometry).forward(scene.truth), rng)
-    return torch.from_numpy(scene.truth), first_guess(Posed(scene.geometry, Sinogram.of(y)))
+    scene = random_scene(settings.patch, generator(settings.seed, Stream.PLUS_TRAINING, index))
+    return torch.from_numpy(scene.truth), first_guess(scene.posed)

@@ -8,11 +8,29 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from inett.ct.geometry import Geometry
 from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel
-from inett.solvers.preconditioner import Preconditioner, deconvolution, radial_frequency
+from inett.data.posed import Posed
 from inett.solvers.problem import Operator, Problem, Weighted
+
+CONTEXT = 5  # maps that `context` gives
+
+
+@dataclass(frozen=True)
+class _WithoutStripes:
+    """(I - u u^T) F, column by column."""
+
+    F: Operator
+    u: Tensor
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.damped(self.F.forward(x))
+
+    def adjoint(self, y: Tensor) -> Tensor:
+        return self.F.adjoint(self.damped(y))
+
+    def damped(self, y: Tensor) -> Tensor:
+        return torch.addcmul(y, self.u, (self.u * y).sum(0), value=-1)
 
 
 @dataclass(frozen=True)
@@ -21,11 +39,12 @@ class Whitened:
 
     The noise of the whitened data has RMS 1. The unit makes the Hessian of half the squared residual about 1 / |omega|
     in z, for omega in radians per pixel.
+
+    What calibration may have left of the stripes is an unknown offset of each column, with a Gaussian prior.
+    Integrating it out is only another weighting, so the problem stays convex.
     """
 
-    geometry: Geometry
-    F: Operator
-    y: Tensor
+    posed: Posed
     noise: NoiseModel
     valid: np.ndarray
 
@@ -35,44 +54,73 @@ class Whitened:
 
     @cached_property
     def unit(self) -> float:
-        g = self.geometry
-        return self.delta / g.pixel / math.sqrt(2 * int(self.valid.sum()) / g.size)
-
-    @cached_property
-    def _weights(self) -> Tensor:
-        """Rays that are left out count for nothing in the mean that is the norm on Y."""
-        return torch.from_numpy(self.valid / self.noise.sigma / np.sqrt(self.valid.mean())).to(self.y)
-
-    @cached_property
-    def problem(self) -> Problem:
-        return Problem(Weighted(self.F, self._weights * self.unit), self._weights * self.y)
+        geometry = self.posed.geometry
+        return self.delta / geometry.pixel / math.sqrt(2 * self.valid.size / geometry.size)
 
     @cached_property
     def alpha(self) -> float:
         """The trained strength, at which the objective is proportional to half the squared residual plus R."""
-        return 1 / int(self.valid.sum())
+        return 1 / self.valid.size
 
     @cached_property
-    def _certainty(self) -> Tensor:
-        """The mean weight of the rays through each pixel, relative to white noise of the same RMS."""
-        through = self.F.adjoint(torch.ones_like(self.y))
-        return (self.F.adjoint((self._weights * self.delta) ** 2) / through.clamp(min=1e-30)).clamp(min=0.05)
+    def problem(self) -> Problem:
+        F, y = Weighted(self.posed.F, self._weights * self.unit), self._weights * self.posed.y
+        if self.posed.sinogram.stripes is None:
+            return Problem(F, y)
+        energy = self._weights.square().sum(0).clamp(min=1e-30)
+        kept = (1 + self._doubt * energy).rsqrt()
+        damped = _WithoutStripes(F, self._weights * ((1 - kept) / energy).sqrt())
+        return Problem(damped, damped.damped(y))
+
+    @cached_property
+    def is_incomplete(self) -> bool:
+        """Whether a wedge of directions is missing, or the detector's ends."""
+        return self.posed.geometry.coverage < 170 or not self.valid[:, [0, -1]].any()
+
+    def residual(self, z: Tensor) -> Tensor:
+        """y - F x, less the likeliest stripes."""
+        residual = self.posed.y - self.posed.F.forward(z * self.unit)
+        if self.posed.sinogram.stripes is None:
+            return residual
+        precision = self._doubt * self._weights.square()
+        return residual - (precision * residual).sum(0) / (1 + precision.sum(0))
 
     def plain_residual(self, z: Tensor) -> float:
-        """The RMS of F x - y over the valid rays."""
-        return rms((self.F.forward(z * self.unit) - self.y).cpu().numpy()[self.valid])
+        """Its RMS over the valid rays."""
+        return rms(self.residual(z).cpu().numpy()[self.valid])
 
     def context(self, z: Tensor) -> Tensor:
-        """What the guide sees beside z: the backprojected residual, the certainty, and how sparse the views are."""
-        pull = self.problem.data_term(z)[1] / self.alpha
-        sparsity = math.log(min(self.geometry.views / self.geometry.size, 1) / 0.25)
-        return torch.stack(
-            [(pull * self._certainty.rsqrt()).clamp(-5, 5), self._certainty.log() / 2, torch.full_like(z, sparsity)]
-        )
+        """What the guide sees beside z: the backprojected residual, the certainty, how sparse the views are, and the
+        direction from which the rays through each pixel mostly come.
+        """
+        geometry, pull = self.posed.geometry, self.problem.data_term(z)[1] / self.alpha
+        sparsity = math.log(min(geometry.views * 180 / geometry.coverage / geometry.size, 1) / 0.25)
+        maps = (pull * self.certainty.rsqrt()).clamp(-5, 5), self.certainty.log() / 2, torch.full_like(z, sparsity)
+        return torch.stack([*maps, *self._direction])
 
-    def preconditioner(self, stiffness: Tensor) -> Preconditioner:
-        """The inverse of a convolution that resembles the Hessian, scaled by the diagonals of both terms."""
-        omega = radial_frequency(self.geometry.image_shape, self.y.device).clamp(min=2 / self.geometry.size)
-        smooth = deconvolution(self.alpha * (1 / omega + 3 * omega**2))
-        scale = (self._certainty + stiffness / 10).rsqrt()
-        return lambda v: smooth(scale * v).mul_(scale)
+    @cached_property
+    def _weights(self) -> Tensor:
+        return self.posed.tensor(self.valid / self.noise.sigma)
+
+    @cached_property
+    def _doubt(self) -> Tensor:
+        assert self.posed.sinogram.stripes is not None
+        return self.posed.tensor(self.posed.sinogram.stripes**2)
+
+    @cached_property
+    def certainty(self) -> Tensor:
+        """The mean weight of the rays through each pixel, relative to white noise of the same RMS."""
+        return self._through((self._weights * self.delta) ** 2).clamp(min=0.05)
+
+    @cached_property
+    def _direction(self) -> list[Tensor]:
+        phi, weights = self.posed.geometry.lines()[0], (self._weights * self.delta) ** 2
+        return [self._through(weights * self.posed.tensor(wave(2 * phi))) / self.certainty for wave in (np.cos, np.sin)]
+
+    def _through(self, values: Tensor) -> Tensor:
+        """The mean over the rays through each pixel."""
+        return self.posed.F.adjoint(values) / self._lengths
+
+    @cached_property
+    def _lengths(self) -> Tensor:
+        return self.posed.F.adjoint(torch.ones_like(self.posed.y)).clamp(min=1e-30)

@@ -3,12 +3,12 @@
 import warnings
 from dataclasses import replace
 
+from inett.ct.axis import find_axis
 from inett.ct.geometry import FanBeam, Geometry, ParallelBeam
 from inett.ct.sinogram import Sinogram
 from inett.errors import InputError
 from inett.scans import slips
 from inett.scans.angles import in_degrees, require_one_per_view, spread
-from inett.scans.center import find_axis
 from inett.scans.integrals import checked_probe
 from inett.scans.readings import Readings
 from inett.scans.sources import Sources

@@ -64,7 +64,12 @@ def _in_unit_range(run: Callable[[Posed], Result], posed: Posed) -> Result:
     unit, delta = peak * posed.geometry.pixel, posed.stated_delta
     sinogram = replace(posed.sinogram, values=posed.sinogram.values / unit)
     result = run(
-        replace(posed, geometry=posed.geometry.in_pixels(), sinogram=sinogram, stated_delta=delta and delta / unit)
+        replace(
+            posed,
+            geometry=posed.geometry.scaled(1 / posed.geometry.pixel),
+            sinogram=sinogram,
+            stated_delta=delta and delta / unit,
+        )
     )
     history = tuple(replace(step, residual=step.residual * unit) for step in result.history)
     return Result(result.image * peak, history, result.stop, result.level and result.level * unit)

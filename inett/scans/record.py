@@ -1,6 +1,6 @@
 """The last step: the record of a reconstruction, which is written as JSON beside its image."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -114,5 +114,5 @@ def describe_geometry(geometry: Geometry, scan: Scan) -> GeometryRecord:
         center_from="middle" if scan.center is None else "found" if scan.center == "auto" else "given",
         pixel=geometry.pixel,
         views=geometry.views,
-        **vars(geometry),
+        **asdict(geometry),
     )

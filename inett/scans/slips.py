@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from inett.ct.axis import Axis, half_turn_mismatch
 from inett.ct.geometry import FanBeam, Geometry
 from inett.ct.sinogram import Sinogram
 from inett.errors import InputError
-from inett.scans.center import Axis, half_turn_mismatch
 from inett.scans.counts import edge_levels
 
 

@@ -15,7 +15,7 @@ class Plus(Settings):
     """Learned 5x5 filters of the convex network."""
     widths: tuple[PositiveInt, ...] = Field(default=(32, 48, 64, 64), min_length=1)
     """Channels at each level of the guide, which predicts the weights."""
-    steps: PositiveInt = 12000
+    steps: PositiveInt = 16000
     """Training steps, each through one reconstruction."""
     patch: int = Field(default=128, ge=16)
     """Side of the training images."""

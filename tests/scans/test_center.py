@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from inett import FanBeam, ParallelBeam, reconstruct
-from inett.scans.center import find_axis
+from inett.ct.axis import find_axis
 
 ANGLES = {
     "half turn": np.arange(60) * 3.0,

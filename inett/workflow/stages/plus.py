@@ -11,6 +11,7 @@ from inett.files.checkpoints import Checkpoint
 from inett.plus.model import PlusModel
 from inett.plus.model_file import save_plus
 from inett.plus.training import train_plus
+from inett.plus.whitened import CONTEXT
 from inett.settings.plus import Plus
 
 
@@ -21,7 +22,7 @@ def train_plus_model(
     dtype = choose_precision(precision, torch.device("cpu"))
     torch.set_flush_denormal(True)
     torch.manual_seed(plus.seed)
-    model, described = PlusModel(plus.filters, plus.widths), plus.model_dump() | {"precision": str(dtype)}
+    model, described = PlusModel(plus.filters, plus.widths, CONTEXT), plus.model_dump() | {"precision": str(dtype)}
     saved = Checkpoint(Path(checkpoint), described | {"code": code}, checkpoint_seconds)
     rows = train_plus(model, plus, dtype, saved)
     save_plus(weights, model, described)

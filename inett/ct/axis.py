@@ -14,12 +14,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inett.ct.geometry import FanBeam, Geometry
+from inett.ct.geometry import Geometry
+from inett.ct.turn import Turn
 
 COARSEST = 48  # columns across the detector in the first pass
 CANDIDATES = 3  # of the first pass that are followed up
-MOST_VIEWS = 360  # in one comparison
-MARGIN = 0.08  # of the detector's width, at each edge, where the axis is not looked for
+MARGIN = 0.08  # of the detector's width, at each edge, where half a turn's axis is not looked for
 CLEAR = 0.3  # the largest mismatch that counts as a fit, where unrelated data give 1
 
 
@@ -31,76 +31,17 @@ class Axis:
     mismatch_at_middle: float = np.nan
 
 
-class _Turn:
-    """A sinogram that can be sampled as parallel rays about any axis."""
-
-    def __init__(self, values: np.ndarray, angles: np.ndarray, geometry: Geometry) -> None:
-        angles, first = np.unique(np.round(angles % 360, 6) % 360, return_index=True)
-        gaps = np.diff(angles, append=angles[0] + 360)
-        start = int(gaps.argmax()) + 1
-        self.angles = np.concatenate([angles[start:], angles[:start] + 360])
-        self.values = np.roll(values[first].astype(np.float64), -start, axis=0)
-        self.values /= np.abs(self.values).max() or 1
-        self.detectors = values.shape[1]
-        self.step = float(np.ptp(self.angles)) / max(len(angles) - 1, 1)
-        # The source's distance from the detector, in columns.
-        self.focus = geometry.source_detector / geometry.detector_pixel if isinstance(geometry, FanBeam) else np.inf
-        half_fan = float(np.rad2deg(np.arctan(self.detectors / 2 / self.focus)))
-        self.start = self.angles[0] + half_fan
-        self.covered = float(np.ptp(self.angles)) - 2 * half_fan
-        if len(angles) > 2 and gaps.max() < min(2 * np.sort(gaps)[-2], 45):
-            self.angles = np.concatenate([self.angles - 360, self.angles, self.angles + 360])
-            self.covered = 360.0
-        self.mass = np.cumsum([0, *np.maximum(self.values.mean(axis=0) - np.percentile(self.values, 1), 1e-9)])
-        self.smooth(1)
-
-    def smooth(self, width: float) -> None:
-        """Blur along the detector. Interpolation averages noise, which would otherwise favour half columns."""
-        reach = int(3 * width)
-        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-        padded = np.pad(self.values, ((0, 0), (reach, reach)), mode="edge")
-        length = padded.shape[1]
-        spectrum = np.fft.rfft(padded) * np.fft.rfft(kernel / kernel.sum(), length)
-        self.smoothed = np.fft.irfft(spectrum, length)[:, 2 * reach :]
-
-    def share(self, center: float) -> float:
-        """The share of the object that lies on the detector when it is mirrored about `center`."""
-        reach = min(center, self.detectors - 1 - center) + 0.5
-        low, high = np.interp([center + 0.5 - reach, center + 0.5 + reach], np.arange(len(self.mass)), self.mass)
-        return max(float((high - low) / self.mass[-1]), 1e-3)
-
-    def offsets(self, center: float, spacing: float) -> np.ndarray:
-        """Distances from `center`, in columns, that lie on the detector on both sides."""
-        count = int(min(center, self.detectors - 1 - center) / spacing)
-        return np.arange(-count, count + 1) * spacing
-
-    def sample(self, center: float, phi: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        beta = phi[:, None] + (np.rad2deg(np.arctan(offsets / self.focus)) if self.focus < np.inf else 0)
-        view = np.interp(beta, self.angles, np.arange(len(self.angles)))
-        column = np.clip(center + offsets, 0, self.detectors - 1)
-        i, j = view.astype(int), np.minimum(column.astype(int), self.detectors - 2)
-        before, after = (
-            self.smoothed[row, j] * (j + 1 - column) + self.smoothed[row, j + 1] * (column - j)
-            for row in (i % len(self.values), (i + 1) % len(self.values))
-        )
-        return before + (view - i) * (after - before)
-
-    def grid(self, span: float) -> np.ndarray:
-        count = int(np.clip(round(span / self.step), 2, MOST_VIEWS))
-        return self.start + np.arange(count) * span / count
-
-
 def find_axis(sinogram: np.ndarray, geometry: Geometry, trust_middle: bool = False) -> Axis:
     """The column of the rotation axis, from finite line integrals. The geometry's own `center` plays no part.
 
     With `trust_middle`, the search is spared if the middle fits, and better than the columns around it.
     """
-    turn = _Turn(sinogram, np.array(geometry.angles), geometry)
+    turn = Turn(sinogram, np.array(geometry.angles), geometry)
     middle = (turn.detectors - 1) / 2
     if len(turn.values) < 4 or turn.detectors < 16 or turn.covered < 20 or not np.ptp(turn.values):
         return Axis(middle, is_clear=False)
     if turn.covered >= 200:
-        mismatch, caution = _overlap_mismatch, 0
+        mismatch, caution = overlap_mismatch, 0
     elif turn.covered >= 180 - 2.5 * turn.step and len(turn.values) >= 24:
         # Half a turn needs the object on both sides of the axis, and a sliver of it can match by chance.
         mismatch, caution = _seam_mismatch, 4
@@ -117,9 +58,9 @@ def find_axis(sinogram: np.ndarray, geometry: Geometry, trust_middle: bool = Fal
 
 def half_turn_mismatch(sinogram: np.ndarray, geometry: Geometry) -> tuple[float, float]:
     """Were the views spread over 360 degrees: how opposite views differ when one is mirrored, and when it is not."""
-    turn = _Turn(sinogram, np.arange(len(sinogram)) * 360 / len(sinogram), geometry)
+    turn = Turn(sinogram, np.arange(len(sinogram)) * 360 / len(sinogram), geometry)
     spacing = max(1.0, turn.detectors / COARSEST)
-    column = _search(turn, _overlap_mismatch, finest=spacing)
+    column = _search(turn, overlap_mismatch, finest=spacing)
     phi, offsets = turn.grid(180), turn.offsets(column, spacing)
     near, far = turn.sample(column, phi, offsets), turn.sample(column, phi + 180, offsets)
     # Only what changes as the object turns is evidence, so the mean view is taken out.
@@ -129,14 +70,14 @@ def half_turn_mismatch(sinogram: np.ndarray, geometry: Geometry) -> tuple[float,
     return _difference(near - mean, (far - mean)[:, ::-1]), _difference(near - mean, far - mean)
 
 
-def _search(
-    turn: _Turn, mismatch: Callable[[_Turn, float, float], float], caution: int = 0, finest: float = 1
-) -> float:
+def _search(turn: Turn, mismatch: Callable[[Turn, float, float], float], caution: int = 0, finest: float = 1) -> float:
     """The column of least mismatch: the whole range when blurred, then ever finer about the best few.
 
     The larger `caution`, the less a match counts that takes in only a part of the object.
     """
-    bounds = MARGIN * (turn.detectors - 1), (1 - MARGIN) * (turn.detectors - 1)
+    # A full turn needs only a strip that is seen from both sides, which is how wide objects are scanned.
+    margin = MARGIN * (turn.detectors - 1) if caution else min(max(4, turn.detectors / 40), turn.detectors / 8)
+    bounds = margin, turn.detectors - 1 - margin
     spacing = max(finest, turn.detectors / COARSEST)
 
     def cost(column: float) -> float:
@@ -161,7 +102,7 @@ def _search(
     return best
 
 
-def _overlap_mismatch(turn: _Turn, center: float, spacing: float) -> float:
+def overlap_mismatch(turn: Turn, center: float, spacing: float) -> float:
     phi, offsets = turn.grid(turn.covered - 180), turn.offsets(center, spacing)
     return _difference(turn.sample(center, phi, offsets), turn.sample(center, phi + 180, -offsets))
 
@@ -171,7 +112,7 @@ def _difference(a: np.ndarray, b: np.ndarray) -> float:
     return float((np.mean((a - b) ** 2) + 1e-12) / (a.var() + b.var() + 1e-12))
 
 
-def _seam_mismatch(turn: _Turn, center: float, spacing: float) -> float:
+def _seam_mismatch(turn: Turn, center: float, spacing: float) -> float:
     phi, offsets = turn.grid(180), turn.offsets(center, spacing)
     half = turn.sample(center, phi, offsets)
     # The taper hides where the detector cuts the object off.
@@ -191,7 +132,7 @@ def _seam_mismatch(turn: _Turn, center: float, spacing: float) -> float:
     return float((energies[0] + 1e-12) / (energies[1] + energies[2] + 1e-12))
 
 
-def _center_of_mass(turn: _Turn) -> Axis:
+def _center_of_mass(turn: Turn) -> Axis:
     phi = turn.grid(turn.covered) if turn.focus < np.inf else turn.angles
     sinusoid = np.stack([np.ones_like(phi), np.cos(np.deg2rad(phi)), np.sin(np.deg2rad(phi))], axis=1)
     center = (turn.detectors - 1) / 2

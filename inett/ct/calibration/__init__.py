@@ -1,0 +1,61 @@
+"""Finding an instrument's faults from a sinogram alone, and correcting them.
+
+Each fault has a file with one function, which returns None unless the data give evidence for it. They see the views in
+the order of their angles, and run in the order of `CORRECTIONS`, each on what the one before left.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from inett.ct.calibration import blur, drift, hardening, outliers, outside, shifts, stripes
+from inett.ct.calibration.evidence import Correction
+from inett.ct.geometry import Geometry
+from inett.ct.sinogram import Sinogram
+from inett.ct.turn import in_turn
+
+Image = TypeVar("Image", bound=Any)  # an array or a tensor
+FEWEST_VIEWS, FEWEST_COLUMNS = 8, 32  # fewer give no evidence
+CORRECTIONS: dict[str, Callable[[Sinogram, Geometry], Correction | None]] = {
+    "outliers": outliers.correct,
+    "stripes": stripes.correct,
+    "drift": drift.correct,
+    "blur": blur.correct,
+    "shifts": shifts.correct,
+    "hardening": hardening.correct,
+    "outside": outside.correct,
+}
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """The problem to solve. Its detector and its image may be wider than those that were asked for."""
+
+    sinogram: Sinogram
+    geometry: Geometry
+    found: dict[str, dict[str, float]] = field(default_factory=dict)  # each correction's sizes
+
+
+def calibrate(sinogram: Sinogram, geometry: Geometry, names: Collection[str] = tuple(CORRECTIONS)) -> Calibrated:
+    if geometry.views < FEWEST_VIEWS or geometry.detectors < FEWEST_COLUMNS or not sinogram.height:
+        return Calibrated(sinogram, geometry)
+    angles, found = geometry.angles, {}
+    order = in_turn(np.array(angles))
+    sinogram, geometry = _reordered(sinogram, order), replace(geometry, angles=tuple(np.array(angles)[order]))
+    for name, correct in CORRECTIONS.items():
+        if name in names and (correction := correct(sinogram, geometry)):
+            sinogram, geometry = correction.sinogram, correction.geometry or geometry
+            found[name] = {key: float(f"{size:.3g}") for key, size in correction.sizes.items() if size}
+    return Calibrated(_reordered(sinogram, np.argsort(order)), replace(geometry, angles=angles), found)
+
+
+def cropped(image: Image, size: int) -> Image:
+    """The middle of an image of the calibrated geometry, which is the image that was asked for."""
+    margin = (len(image) - size) // 2
+    return image[margin : margin + size, margin : margin + size]
+
+
+def _reordered(sinogram: Sinogram, order: np.ndarray) -> Sinogram:
+    return replace(sinogram, values=sinogram.values[order], valid=sinogram.valid[order])

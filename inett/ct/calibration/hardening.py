@@ -1,0 +1,82 @@
+"""Beam hardening: long paths absorb less than their share. y + beta y^2 undoes it, scaled to keep the total.
+
+The views of most objects then contradict each other, which gives beta with no assumption on the object. Those of a
+round one do not, and there the evidence is the cupping of its image.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from inett.ct.calibration.consistency import moments, unexplained
+from inett.ct.calibration.evidence import SURE, Correction, overflows
+from inett.ct.fbp import fbp
+from inett.ct.geometry import Geometry
+from inett.ct.sinogram import Sinogram
+from inett.ct.turn import Turn
+
+LEAST, MOST = 0.04, 1.5  # beta times the largest values
+ORDERS = 14
+SIDE = 64  # of the image that shows cupping
+FLATTER = 0.12  # the fall in its entropy that counts as evidence
+
+
+def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
+    top = float(np.percentile(sinogram.values, 99))
+    if top <= 0 or overflows(sinogram) or np.percentile(sinogram.values, 1) < -0.15 * top:
+        return None
+    y = sinogram.values.astype(np.float64) / top
+    seen = sinogram.valid.any(axis=1)
+    beta, error = _by_consistency(y[seen], replace(geometry, angles=tuple(np.array(geometry.angles)[seen])))
+    if beta < SURE * error:
+        plausible = max(0, beta - 3 * error), min(MOST, beta + 3 * error)
+        beta = _by_cupping(y, geometry, *plausible) if plausible[1] > 3 * LEAST else 0
+    if not LEAST < beta < 2 * MOST:
+        return None
+    straight = y + beta * np.maximum(y, 0) ** 2
+    scale = y.sum() / straight.sum()
+    return Correction(sinogram.with_values(top * scale * straight), {"share": beta / (1 + beta)})
+
+
+def _by_consistency(y: np.ndarray, geometry: Geometry) -> tuple[float, float]:
+    """beta and its standard error.
+
+    y and y^2 share their noise, which would bias a regression. So the even columns are judged by the odd ones' squares.
+    """
+    even = np.arange(y.shape[1]) % 2 == 0
+    halves = [ndimage.convolve1d(y * half, [0.5, 1, 0.5]) for half in (even, ~even)]
+    found = [moments(values, geometry, ORDERS) for half in halves for values in (half, half**2)]
+    if found[0] is None:
+        return 0.0, np.inf
+    a, a2, b, b2 = unexplained(found[0][0], np.stack([part[1] for part in found if part]))
+    weights = 1 / (np.mean((a - b) ** 2, axis=0) + 1e-12)
+    shared = 2 * float(np.sum(weights * a2 * b2))
+    if shared <= 0:
+        return 0.0, np.inf
+    beta = -float(np.sum(weights * (a * b2 + b * a2))) / shared
+    # The error comes from runs of views, since what the model misses changes slowly.
+    pulls = weights * ((a + beta * a2) * b2 + (b + beta * b2) * a2)
+    runs = np.stack([run.sum(axis=0) for run in np.array_split(pulls, 8)])
+    return beta, 1.3 * float(np.sqrt(np.sum(runs**2))) / shared
+
+
+def _by_cupping(y: np.ndarray, geometry: Geometry, low: float, high: float) -> float:
+    """The beta between `low` and `high` that makes the inside of the object most uniform, if it does so clearly."""
+    turn = Turn(y, np.array(geometry.angles), geometry, blur=0)
+    if turn.covered < 180 - 3 * turn.step:
+        return 0.0
+    coarse = replace(geometry, size=SIDE)
+    plain, squared = (fbp(coarse, values, 1.0) for values in (y, np.maximum(y, 0) ** 2))
+    inside = ndimage.binary_erosion(plain > 0.5 * np.median(plain[plain > 0.2 * plain.max()]), iterations=2)
+    if inside.sum() < 200:
+        return 0.0
+
+    def entropy(beta: float) -> float:
+        values = (plain + beta * squared)[inside]
+        counts = np.histogram(values / np.median(values), 1000, (0, 3))[0]
+        density = ndimage.gaussian_filter1d(counts / counts.sum(), 2)
+        return -float(density @ np.log(density + 1e-12))
+
+    best = min(np.linspace(low, high, 31), key=entropy)
+    return float(best) if entropy(0) - entropy(best) > FLATTER else 0.0

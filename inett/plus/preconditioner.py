@@ -1,0 +1,42 @@
+"""A cheap inverse of the Hessian of a pass, made of convolutions and diagonals."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from inett.ct.geometry import Geometry
+from inett.plus.fields import NEGATIVITY, Fields
+from inett.plus.whitened import Whitened
+from inett.solvers.preconditioner import Preconditioner, deconvolution, radial_frequency
+
+
+def preconditioner(scan: Whitened, fields: Fields, z: Tensor) -> Preconditioner:
+    """A convolution that resembles both terms, scaled by their diagonals.
+
+    That takes short steps wherever the regularizer is stiff, and in every direction alike. Where the data leave large
+    structures open, as in a missing wedge, a second convolution lets those move freely.
+    """
+    geometry, bounds = scan.posed.geometry, fields.bounds(z)
+    omega = radial_frequency(z.shape, z.device).clamp(min=2 / geometry.size)
+    negative = 2 * NEGATIVITY * (z < 0) * (not scan.posed.signed)
+    stiffness = functional.conv_transpose2d(bounds, fields.filters**2, padding=2)[0, 0] + negative
+    near, scale = deconvolution(scan.alpha * (1 / omega + 3 * omega**2)), (scan.certainty + stiffness / 10).rsqrt()
+    if not scan.is_incomplete:
+        return lambda v: near(scale * v).mul_(scale)
+    spectra = torch.fft.rfft2(fields.filters[:, 0], s=z.shape).abs().square()
+    smoothing = torch.einsum("k,kij->ij", bounds[0].mean((1, 2)), spectra) / scan.certainty.mean()
+    far = deconvolution(scan.alpha * (scan.posed.tensor(_view_density(geometry)) / omega + smoothing + 0.05))
+    free = (scan.certainty + functional.avg_pool2d(negative[None], 9, 1, 4)[0] / 10).rsqrt()
+    return lambda v: near(scale * v).mul_(scale).addcmul_(far(free * v), free)
+
+
+def _view_density(geometry: Geometry) -> np.ndarray:
+    """Of the views that see each frequency, over that of evenly spread ones."""
+    rows, columns = -np.fft.fftfreq(geometry.size)[:, None], np.fft.rfftfreq(geometry.size)
+    if geometry.coverage == 180:
+        return np.ones((len(rows), len(columns)))
+    apart = abs((np.rad2deg(np.arctan2(rows, columns)) - geometry.heading + 90) % 180 - 90) - geometry.coverage / 2
+    # An object of finite size spreads each view over the neighbouring frequencies.
+    distance = np.sin(np.deg2rad(apart)) * np.hypot(rows, columns) * geometry.size
+    return (0.51 - np.arctan(distance) / np.pi) * 180 / geometry.coverage
