@@ -71,6 +71,11 @@ comparison:
   tolerance: 1.0e-2
   nett_alpha: 0.01
 
+conditions:
+  size: 160
+  objects: 4
+  seed: 0
+
 methods: {}  # your own, as NAME: FILE.py:FUNCTION
 
 scans: []  # each {name: NAME, sinogram: FILE}, with any option of `inett reconstruct`

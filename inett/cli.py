@@ -50,6 +50,7 @@ def _reconstruct(options: dict[str, str]) -> None:
     from inett.memory import reuse_freed_memory
     from inett.scans.job import reconstruct_scan
     from inett.scans.output import record_path
+    from inett.scans.record import corrections_in_words
 
     reuse_freed_memory()
     output = Path(options.pop("output"))
@@ -59,7 +60,8 @@ def _reconstruct(options: dict[str, str]) -> None:
     print(
         f"{output}: {f'{count} slices of ' if count > 1 else ''}{geometry.size} x {geometry.size} "
         f"by {record.settings.method} from {geometry.views} {geometry.beam}-beam views, "
-        f"axis at column {geometry.center:g}, stop: {stops}; record in {record_path(output)}"
+        f"axis at column {geometry.center:g}, stop: {stops}; "
+        f"corrected: {', '.join(corrections_in_words(record.slices)) or 'nothing'}; record in {record_path(output)}"
     )
 
 

@@ -28,18 +28,18 @@ class Axis:
     column: float
     is_clear: bool
     mismatch: float = np.nan
-    mismatch_at_middle: float = np.nan
+    mismatch_as_given: float = np.nan
 
 
-def find_axis(sinogram: np.ndarray, geometry: Geometry, trust_middle: bool = False) -> Axis:
-    """The column of the rotation axis, from finite line integrals. The geometry's own `center` plays no part.
+def find_axis(sinogram: np.ndarray, geometry: Geometry, trust_given: bool = False) -> Axis:
+    """The column of the rotation axis, from finite line integrals.
 
-    With `trust_middle`, the search is spared if the middle fits, and better than the columns around it.
+    With `trust_given`, the search is spared if the geometry's own axis fits, and better than the columns around it.
     """
     turn = Turn(sinogram, np.array(geometry.angles), geometry)
-    middle = (turn.detectors - 1) / 2
+    given = float(np.clip(geometry.center, 4, turn.detectors - 5))
     if len(turn.values) < 4 or turn.detectors < 16 or turn.covered < 20 or not np.ptp(turn.values):
-        return Axis(middle, is_clear=False)
+        return Axis(geometry.center, is_clear=False)
     if turn.covered >= 200:
         mismatch, caution = overlap_mismatch, 0
     elif turn.covered >= 180 - 2.5 * turn.step and len(turn.values) >= 24:
@@ -47,13 +47,13 @@ def find_axis(sinogram: np.ndarray, geometry: Geometry, trust_middle: bool = Fal
         mismatch, caution = _seam_mismatch, 4
     else:
         return _center_of_mass(turn)
-    at_middle = mismatch(turn, middle, 1)
-    if trust_middle and at_middle < min(CLEAR, mismatch(turn, middle - 2, 1), mismatch(turn, middle + 2, 1)):
-        return Axis(middle, True, at_middle, at_middle)
+    as_given = mismatch(turn, given, 1)
+    if trust_given and as_given < min(CLEAR, mismatch(turn, given - 0.7, 1), mismatch(turn, given + 0.7, 1)):
+        return Axis(geometry.center, True, as_given, as_given)
     column = _search(turn, mismatch, caution)
     best, reach = mismatch(turn, column, 1), max(1, turn.detectors / 50)
     is_sharp = min(mismatch(turn, column - reach, 1), mismatch(turn, column + reach, 1)) > 1.1 * best
-    return Axis(column, best < CLEAR and is_sharp, best, at_middle)
+    return Axis(column, best < CLEAR and is_sharp, best, as_given)
 
 
 def half_turn_mismatch(sinogram: np.ndarray, geometry: Geometry) -> tuple[float, float]:

@@ -103,8 +103,13 @@ class Geometry(ABC):
         )
 
     @property
+    def has_wedge(self) -> bool:
+        """Whether enough directions are missing to matter."""
+        return self.coverage < 170
+
+    @property
     def heading(self) -> float:
-        """The angle in the middle of that range."""
+        """The angle in the middle of the directions that are covered."""
         angles, gaps = self._gaps()
         return float(angles[gaps.argmax()] + gaps.max() / 2 + 90)
 

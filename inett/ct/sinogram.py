@@ -24,6 +24,11 @@ class Sinogram:
     def with_values(self, values: np.ndarray) -> "Sinogram":
         return replace(self, values=values.astype(np.float32))
 
+    def scaled(self, factor: float) -> "Sinogram":
+        return replace(
+            self, values=self.values * factor, stripes=None if self.stripes is None else self.stripes * factor
+        )
+
     def without(self, rays: np.ndarray) -> "Sinogram":
         kept = Sinogram.of(np.where(self.valid & ~rays, self.values, np.nan))
         return replace(self, values=kept.values, valid=kept.valid)

@@ -62,8 +62,12 @@ class Turn:
 
     def sample(self, center: float, phi: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         beta = phi[:, None] + (np.rad2deg(np.arctan(offsets / self.focus)) if self.focus < np.inf else 0)
+        return self.at(beta, center + offsets)
+
+    def at(self, beta: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Interpolated at these angles of the source, (views, columns or 1)."""
         view = np.interp(beta, self.angles, np.arange(len(self.angles)))
-        column = np.clip(center + offsets, 0, self.detectors - 1)
+        column = np.clip(columns, 0, self.detectors - 1)
         i, j = view.astype(int), np.minimum(column.astype(int), self.detectors - 2)
         before, after = (
             self.smoothed[row, j] * (j + 1 - column) + self.smoothed[row, j + 1] * (column - j)

@@ -1,36 +1,16 @@
-"""The conditions of real scans, on generated objects: the cases of Table 5."""
+"""Generated objects, scanned under the conditions of real instruments."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from inett.ct.geometry import FanBeam, Geometry, ParallelBeam
 from inett.data.anatomy import body_slice
-from inett.data.instrument import FAULTS, FINER, averaged, fine_sinogram, measure
+from inett.data.instrument import FINER, averaged, fine_sinogram, measure
 from inett.data.materials import material, sample_shape
+from inett.settings.conditions import Condition
 
 DEPTH = 2.2  # of the darkest ray
-
-
-@dataclass(frozen=True)
-class Condition:
-    views: float = 0.25  # for each column
-    photons: float = 15_000
-    span: float = 180
-    faults: tuple[str, ...] = ()
-    seen: float = 1.0  # the share of the object's width that the detector sees
-    fan: bool = False
-
-
-CONDITIONS = {
-    "sound": Condition(),
-    "dim": Condition(views=1, photons=600),
-    "wedge": Condition(span=110),
-    "fan": Condition(span=360, fan=True),
-    **{fault: Condition(faults=(fault,)) for fault in FAULTS},
-    "outside": Condition(seen=0.6),
-    "several": Condition(faults=("stripes", "zingers", "drift", "hardening")),
-}
 
 
 def generated_object(size: int, number: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,7 +10,6 @@ from inett.ct.geometry import Geometry
 from inett.ct.projector import Projector
 
 FINER = 2
-FAULTS = ("stripes", "zingers", "drift", "jitter", "blur", "hardening")
 
 
 def averaged(fine: np.ndarray) -> np.ndarray:
@@ -37,7 +36,7 @@ def binned(rays: np.ndarray) -> np.ndarray:
 def measure(
     depth: np.ndarray, photons: float, faults: Collection[str], rng: np.random.Generator, severity: float = 1.0
 ) -> np.ndarray:
-    """Line integrals from the counts behind a fine sinogram of optical `depth`, with these of `FAULTS`."""
+    """Line integrals from the counts behind a fine sinogram of optical `depth`, with these faults."""
     views, columns = len(depth), depth.shape[1] // FINER
     if "jitter" in faults:
         shifts = rng.normal(0, 0.7 * severity * FINER, views)

@@ -9,7 +9,7 @@ from inett.data.textures import log_uniform, random_field
 
 def material(size: int, rng: np.random.Generator, pixel: float = 1.0) -> np.ndarray:
     """Filling the square. `pixel` is the side of a reconstruction's pixel, in this image's."""
-    kinds = rng.permutation([_pores, _grains, _fibres, _particles])
+    kinds = [(_pores, _grains, _fibres, _particles)[number] for number in rng.permutation(4)]
     image = kinds[0](size, rng, pixel)
     if rng.random() < 0.4:  # a second phase, in patches
         patches = random_field(size, rng, log_uniform(rng, 8, 40) * pixel, 5) > rng.normal(0.3, 0.5)
@@ -85,8 +85,7 @@ def _particles(size: int, rng: np.random.Generator, pixel: float) -> np.ndarray:
     image, phases = np.full((size, size), rng.uniform(0.3, 0.7)), [0, *rng.uniform(0, 1, rng.integers(3))]
     radii = log_uniform(rng, 0.7, 5) * pixel * rng.random(int(log_uniform(rng, 8, 400))) ** -rng.uniform(0.2, 0.7)
     for radius in np.sort(np.minimum(radii, size / 6))[::-1]:
-        at = draw.ellipse(
-            *rng.uniform(0, size, 2), radius, radius * rng.uniform(0.5, 1), image.shape, rng.uniform(-3, 3)
-        )
+        row, column = rng.uniform(0, size, 2)
+        at = draw.ellipse(row, column, radius, radius * rng.uniform(0.5, 1), image.shape, rng.uniform(-3, 3))
         image[at] = rng.choice(phases)
     return image

@@ -37,6 +37,8 @@ class Posed:
 
     @classmethod
     def of(cls, case: Case, device: torch.device = CPU) -> "Posed":
+        if case.scan:
+            return cls(case.scan.geometry, case.scan.sinogram, device, case=case)
         return cls(ParallelBeam(len(case.truth), len(case.sinogram)), Sinogram.of(case.sinogram), device, case=case)
 
     @cached_property
@@ -69,6 +71,11 @@ class Posed:
     def smooth(self) -> Tensor:
         """A blurred image with little noise, to start from."""
         return self.tensor(fbp(self.geometry, self.sinogram.values, SMOOTH))
+
+    @property
+    def start(self) -> Tensor:
+        """That, without the negative values that are ruled out."""
+        return self.smooth if self.signed else self.smooth.clamp(min=0)
 
     def discrepancy(self, settings: Inett) -> Discrepancy:
         """The paper's stop. No image may fit measured data that well, so for those it also ends at a stall."""

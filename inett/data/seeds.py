@@ -16,6 +16,7 @@ class Stream(IntEnum):
     COMPARISON = 7
     THEORY = 8
     BENCHMARKS = 9
+    CONDITIONS = 10
 
 
 def generator(seed: int, stream: Stream, *index: int) -> np.random.Generator:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from inett.errors import InputError
 
-EXAMPLES, COMPARISON, SCANS = "examples", "comparison", "scans"
+EXAMPLES, COMPARISON, CONDITIONS, SCANS = "examples", "comparison", "conditions", "scans"  # Tables 1-3, 4, 5; --method
+_RIVAL = COMPARISON, CONDITIONS
 LOADERS = {
     "convex": "inett.paper.unet_file:load_unet",
     "general": "inett.paper.unet_file:load_unet",
@@ -18,8 +19,9 @@ class Method:
     function: str  # MODULE:NAME. It takes a `Posed` problem, then the network if it has one, and returns a `Result`.
     network: str | None = None  # one of LOADERS
     sections: tuple[str, ...] = ()  # of the config, which the function takes under these names
-    places: tuple[str, ...] = (EXAMPLES, COMPARISON, SCANS)  # Tables 1-3, Table 4, and `inett reconstruct`
+    places: tuple[str, ...] = (EXAMPLES, COMPARISON, SCANS)
     unit_range: bool = False  # it expects pixels of side 1 and values up to 1, so a scan is rescaled for it
+    nonnegative: bool = False  # unless the problem is signed
     tuned: bool = False  # it looks at the truth
     own: bool = False  # `function` is a user's, and takes (sinogram, projector, delta)
 
@@ -27,14 +29,16 @@ class Method:
 METHODS = {
     "art": Method("ART", "inett.methods.classical:run_art", sections=("problem",), unit_range=True),
     "fbp": Method("FBP", "inett.methods.classical:run_fbp", places=(SCANS,)),
-    "tuned-fbp": Method("FBP", "inett.methods.tuned:tuned_fbp", places=(COMPARISON,), tuned=True),
+    "tuned-fbp": Method("FBP", "inett.methods.tuned:tuned_fbp", places=_RIVAL, tuned=True),
     "sit": Method("SIT", "inett.paper.methods:run_sit", sections=("inett",), unit_range=True),
     "nett": Method("NETT", "inett.paper.methods:run_nett", "general", ("nett",), unit_range=True),
     "inett": Method("iNETT", "inett.paper.methods:run_inett", "convex", ("inett",), unit_range=True),
-    "tv": Method("TV", "inett.methods.classical:run_tv", places=(SCANS,)),
+    "tv": Method("TV", "inett.methods.classical:run_tv", places=(SCANS,), nonnegative=True),
     "tuned-tv": Method("TV", "inett.methods.tuned:tuned_tv", places=(COMPARISON,), tuned=True),
-    "weighted-tv": Method("weighted TV", "inett.methods.tuned:weighted_tv", places=(COMPARISON,), tuned=True),
-    "plus": Method("plus", "inett.plus.reconstruct:run_plus", "plus"),
+    "weighted-tv": Method("weighted TV", "inett.methods.tuned:weighted_tv", places=_RIVAL, tuned=True),
+    "plus": Method(
+        "plus", "inett.plus.reconstruct:run_plus", "plus", places=(EXAMPLES, *_RIVAL, SCANS), nonnegative=True
+    ),
     "no-weighting": Method("plus, no weighting", "inett.plus.ablation:no_weighting", "plus", places=(COMPARISON,)),
     "no-guide": Method("plus, no guide", "inett.plus.ablation:no_guide", "plus", places=(COMPARISON,)),
     "no-network": Method("plus, no network", "inett.plus.ablation:no_network", "plus", places=(COMPARISON,)),

@@ -26,7 +26,7 @@ def run_tv(posed: Posed) -> Result:
     """The strength falls until the discrepancy principle is met. The steps suit pixels of side 1."""
     geometry, pixel = posed.geometry, posed.geometry.pixel
     problem = replace(posed.problem, F=Weighted(posed.problem.F, posed.y.new_tensor(1 / pixel)))
-    tv = TotalVariation(problem, posed.smooth.clamp(min=0) * pixel, posed.delta)
+    tv = TotalVariation(problem, posed.start * pixel, posed.delta, posed.signed)
     strength = 4 * posed.delta * math.sqrt(posed.y.numel() / geometry.size)  # well above any that the rule accepts
     result = tv_by_discrepancy(tv, strength, posed.discrepancy(Inett()))
     return replace(result, image=result.image / pixel)

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from inett.ct.fbp import fbp
-from inett.ct.noise import rms
 from inett.ct.noise_model import FLOOR
 from inett.data.posed import Outcome, Posed
 from inett.solvers.problem import Problem, Weighted
@@ -26,7 +25,7 @@ def tuned_fbp(posed: Posed) -> Outcome:
 
 def tuned_tv(posed: Posed, problem: Problem | None = None) -> Outcome:
     """The strength."""
-    tv = TotalVariation(problem or posed.problem, posed.smooth.clamp(min=0), posed.delta)
+    tv = TotalVariation(problem or posed.problem, posed.start, posed.delta)
 
     def solve(strength: float) -> Outcome:
         last = tv.solve(strength)
@@ -36,10 +35,13 @@ def tuned_tv(posed: Posed, problem: Problem | None = None) -> Outcome:
 
 
 def weighted_tv(posed: Posed) -> Outcome:
-    """Also told that the noise is proportional to the true sinogram."""
+    """With the paper's noise it is told each ray's true variance. With any other it gets our estimate."""
     assert posed.case
-    clean = posed.F.forward(posed.tensor(posed.case.truth))
-    weights = 1 / (clean / posed.problem.norm(clean)).clamp(min=FLOOR)
+    if posed.case.scan:
+        weights = posed.tensor(posed.sinogram.valid * posed.delta / posed.noise.sigma)
+    else:
+        clean = posed.F.forward(posed.tensor(posed.case.truth))
+        weights = 1 / (clean / posed.problem.norm(clean)).clamp(min=FLOOR)
     return tuned_tv(posed, Problem(Weighted(posed.F, weights), weights * posed.y))
 
 
@@ -51,7 +53,7 @@ def _tune(solve: Callable[[float], Outcome], first: float, posed: Posed) -> Outc
         assert posed.case
         if k not in tried:
             start, run = time.perf_counter(), solve(first * FACTOR**k)
-            tried[k] = math.log(rms(run.image - posed.case.truth) + 1e-12), time.perf_counter() - start, run
+            tried[k] = math.log(posed.case.error(run.image) + 1e-12), time.perf_counter() - start, run
         return tried[k][0]
 
     k, direction = 0, 1 if error(0) > error(1) else -1

@@ -11,11 +11,11 @@ from inett.data.posed import Posed
 from inett.plus.fields import Fields
 from inett.plus.model import PlusModel
 from inett.plus.passes import Pass, first_guess
-from inett.plus.reconstruct import ITERATIONS, MAX_STEPS, Pilot, guide, land, make_pilot
+from inett.plus.reconstruct import ITERATIONS, MAX_STEPS, Pilot, guide, make_pilot
 from inett.settings.solvers import Inett
 from inett.solvers.inett import inett
 from inett.solvers.landing import inett_landing
-from inett.solvers.result import Result
+from inett.solvers.result import Result, Stop
 from inett.solvers.stopping import Discrepancy
 
 
@@ -26,14 +26,14 @@ def no_weighting(posed: Posed, model: PlusModel) -> Result:
         return last.with_noise(NoiseModel(np.full_like(last.scan.noise.sigma, last.scan.delta), {"white": 1.0}))
 
     first = first_guess(posed)
-    return land(guide(model, white(white(first).solved(model.unguided(first.z.shape)).with_refined_noise())))
+    return _image(guide(model, white(white(first).solved(model.unguided(first.z.shape)).with_refined_noise())).last)
 
 
 def no_guide(posed: Posed, model: PlusModel) -> Result:
     """The convex network has the same weights everywhere, so the regularizer does not depend on the data."""
     fields = model.unguided(posed.smooth.shape)
     last = first_guess(posed).solved(fields).with_refined_noise()
-    return land(Pilot(last.solved(fields).solved(fields), fields))
+    return _image(last.solved(fields).solved(fields))
 
 
 def no_network(posed: Posed, model: PlusModel) -> Result:
@@ -49,10 +49,14 @@ def no_network(posed: Posed, model: PlusModel) -> Result:
 
 def paper_stop(posed: Posed, model: PlusModel) -> Result:
     """alpha_n halves from well above the trained strength, and the first residual below tau delta ends it."""
-    pilot = make_pilot(model, first_guess(posed))
+    pilot = make_pilot(model, posed)
     alphas = (pilot.last.scan.alpha * 2.0 ** (4 - n) for n in count(1))
     rule = Discrepancy(Inett().tau * posed.delta, MAX_STEPS)
     return _in_image_units(inett(pilot.iteration(), torch.zeros_like(pilot.last.z), alphas, rule, pilot.last.z), pilot)
+
+
+def _image(last: Pass) -> Result:
+    return Result(last.image.cpu().numpy(), (), Stop.FIXED)
 
 
 def _in_image_units(result: Result, pilot: Pilot) -> Result:

@@ -11,11 +11,12 @@ from inett.ct.noise import rms
 from inett.ct.projector import Projector
 from inett.ct.sinogram import Sinogram
 from inett.data.anatomy import body_slice
-from inett.data.instrument import FAULTS, FINER, averaged, binned, fine_sinogram, measure
+from inett.data.instrument import FINER, averaged, binned, fine_sinogram, measure
 from inett.data.materials import material, sample_shape
 from inett.data.phantoms import ellipse_phantom
 from inett.data.posed import Posed
 from inett.data.textures import dead_leaves, log_uniform
+from inett.settings.conditions import FAULTS
 
 KINDS = {"body": 0.36, "material": 0.29, "ellipses": 0.25, "leaves": 0.1}
 VIEWS_PER_PIXEL = {0.09: 0.12, 0.16: 0.13, 0.235: 0.45, 0.35: 0.14, 0.6: 0.09, 1.0: 0.07}  # the paper has 60 / 256

@@ -26,6 +26,8 @@ class Pass:
 
     scan: Whitened
     z: Tensor
+    evaluations: int = 0  # of objectives, so far
+    patience: int = PATIENCE
 
     @property
     def image(self) -> Tensor:
@@ -39,8 +41,9 @@ class Pass:
             (misfit, pull), (penalty, push) = scan.problem.data_term(z), R(z)
             return Point(z, misfit + scan.alpha * penalty, pull.add_(push, alpha=scan.alpha), misfit)
 
-        iterations = ITERATIONS * (PATIENCE if scan.is_incomplete else 1)
-        return Pass(scan, self.minimiser(fields, iterations)(objective, self.z).x)
+        iterations = ITERATIONS * (self.patience if scan.is_incomplete else 1)
+        minimum = self.minimiser(fields, iterations)(objective, self.z)
+        return replace(self, z=minimum.x, evaluations=self.evaluations + minimum.evaluations)
 
     def regularizer(self, fields: Fields) -> FieldsRegularizer:
         return FieldsRegularizer(fields, self.scan.posed.signed)
@@ -51,7 +54,7 @@ class Pass:
 
     def with_noise(self, noise: NoiseModel, valid: np.ndarray | None = None) -> "Pass":
         scan = Whitened(self.scan.posed, noise, self.scan.valid if valid is None else valid)
-        return Pass(scan, self.image / scan.unit)
+        return replace(self, scan=scan, z=self.image / scan.unit)
 
     def with_refined_noise(self) -> "Pass":
         """With the noise estimated again from the residual, and raised to the residual's size if that is larger.
@@ -70,4 +73,4 @@ class Pass:
 
 def first_guess(posed: Posed) -> Pass:
     scan = Whitened(posed, posed.noise, posed.sinogram.valid)
-    return Pass(scan, (posed.smooth if posed.signed else posed.smooth.clamp(min=0)) / scan.unit)
+    return Pass(scan, posed.start / scan.unit)

@@ -1,10 +1,13 @@
-"""iNETT plus: the iNETT iteration with a weighted data term, a guided convex network, and a landing."""
+"""plus: a weighted data term and a guided convex network give the pilot. iNETT takes that to a stated noise level."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 
+import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from inett.data.posed import Outcome, Posed
 from inett.errors import ConvergenceWarning
@@ -16,13 +19,16 @@ from inett.plus.whitened import Whitened
 from inett.progress import progress
 from inett.solvers.inett import Iteration
 from inett.solvers.landing import inett_landing
-from inett.solvers.result import Result, Stop
+from inett.solvers.result import Result, Step, Stop
 from inett.solvers.stopping import STALL, Discrepancy, Iterate
 
 TAU = 1.003
 ALPHA_1, RATIO = 2.0, 1.0  # alpha_1 is in units of the trained strength
 MAX_STEPS, ITERATIONS = 30, 200
-OUT_OF_REACH = 1.25  # times the estimated noise
+COARSEST = 50  # pixels across
+CHEAP, PATIENCE = 160, 8  # up to this many pixels across, a pass under a wedge may take that many times the iterations
+NOISE_MARGIN = 1.5  # on the estimated noise, which misses what is not rough
+MODEL_ERROR = 0.01  # of the signal: what pixels, lines and one energy leave unexplained
 
 
 @dataclass(frozen=True)
@@ -57,23 +63,58 @@ class Pilot:
 @torch.no_grad()
 def run_plus(posed: Posed, model: PlusModel) -> Outcome:
     """It is never told a simulation's true noise."""
-    pilot, delta = make_pilot(model, first_guess(posed)), posed.stated_delta
-    result, scan = land(pilot, delta), pilot.last.scan
-    estimated = scan.delta / scan.noise.excess
-    if delta is None and result.stop == Stop.DISCREPANCY and result.history[-1].residual > OUT_OF_REACH * estimated:
+    pilot = make_pilot(model, posed)
+    result = land(pilot, posed.stated_delta) if posed.stated_delta else judged(pilot)
+    return Outcome(**vars(result), noise=pilot.last.scan.noise)
+
+
+def judged(pilot: Pilot) -> Result:
+    """The pilot, which is iNETT's first step from x_0 = 0. It must fit the data about as well as their noise allows."""
+    require_certified(pilot.fields, "the guide")
+    scan, z = pilot.last.scan, pilot.last.z
+    signal, residual = scan.plain_residual(torch.zeros_like(z)), scan.plain_residual(z)
+    level = math.hypot(NOISE_MARGIN * scan.delta / scan.noise.excess, MODEL_ERROR * signal)
+    if residual > level:
         warnings.warn(
-            "the estimated noise level is out of reach for a plausible image, as happens with correlated noise or an "
-            f"inexact model; stopped at a residual of {result.history[-1].residual / estimated:.2f} times that level",
+            f"no plausible image fits the data: the residual is {residual / level:.2f} times what the noise explains; "
+            "check --center, the angles and the distances, and look at the residual with --picture",
             ConvergenceWarning,
             stacklevel=2,
         )
-        result = replace(result, stop=Stop.STALLED, level=TAU * estimated)
-    return Outcome(**vars(result), noise=scan.noise)
+    history = Step(None, signal), Step(scan.alpha, residual, pilot.last.evaluations)
+    return Result(
+        pilot.last.image.cpu().numpy(), history, Stop.DISCREPANCY if residual <= level else Stop.STALLED, level
+    )
 
 
 @torch.no_grad()
-def make_pilot(model: PlusModel, start: Pass) -> Pilot:
-    return guide(model, start.solved(model.unguided(start.z.shape)).with_refined_noise())
+def make_pilot(model: PlusModel, posed: Posed) -> Pilot:
+    """Large structures in a missing wedge settle slowly, so that problem is first solved on a coarser grid."""
+    start = first_guess(posed)
+    if posed.geometry.has_wedge and posed.geometry.size <= CHEAP:
+        start = replace(start, patience=PATIENCE)
+    if not posed.geometry.has_wedge or posed.geometry.size < 2 * COARSEST:
+        return guide(model, start.solved(model.unguided(start.z.shape)).with_refined_noise())
+    coarse = make_pilot(model, _halved(posed)).last.image
+    image = functional.interpolate(coarse[None, None], start.z.shape, mode="bilinear")[0, 0]
+    start = replace(start, z=image / start.scan.unit)
+    return guide(model, start.solved(model.guided(start.z, start.scan.context(start.z))).with_refined_noise())
+
+
+def _halved(posed: Posed) -> Posed:
+    """With half the pixels across, and the columns in pairs."""
+    geometry, sinogram, pairs = posed.geometry, posed.sinogram, posed.geometry.detectors // 2
+    if pairs < geometry.size // 2:
+        return replace(posed, geometry=replace(geometry, size=geometry.size // 2))
+
+    def paired(values: np.ndarray) -> np.ndarray:
+        return values[..., : 2 * pairs].reshape(*values.shape[:-1], pairs, 2).mean(axis=-1)
+
+    stripes = None if sinogram.stripes is None else paired(sinogram.stripes)
+    sinogram = replace(sinogram, values=paired(sinogram.values), valid=paired(sinogram.valid) == 1, stripes=stripes)
+    wider, center = 2 * geometry.detector_pixel, (geometry.center - 0.5) / 2
+    geometry = replace(geometry, size=geometry.size // 2, detectors=pairs, detector_pixel=wider, center=center)
+    return replace(posed, geometry=geometry, sinogram=sinogram)
 
 
 @torch.no_grad()
@@ -88,9 +129,9 @@ def guide(model: PlusModel, first: Pass) -> Pilot:
 
 
 @torch.no_grad()
-def land(pilot: Pilot, delta: float | None = None) -> Result:
-    """iNETT from x_0 = 0, down to the noise of RMS `delta`, or by default to the noise that the pilot left unfitted."""
+def land(pilot: Pilot, delta: float) -> Result:
+    """iNETT from x_0 = 0, down to the noise of RMS `delta`."""
     scan, z = pilot.last.scan, pilot.last.z
-    rule = Discrepancy(TAU * (delta or scan.plain_residual(z)), MAX_STEPS, STALL)
+    rule = Discrepancy(TAU * delta, MAX_STEPS, STALL)
     result = inett_landing(pilot.iteration(), torch.zeros_like(z), ALPHA_1 * scan.alpha, RATIO, rule, guess=z)
     return replace(result, image=result.image * scan.unit, xi=None)

@@ -75,7 +75,7 @@ class Whitened:
     @cached_property
     def is_incomplete(self) -> bool:
         """Whether a wedge of directions is missing, or the detector's ends."""
-        return self.posed.geometry.coverage < 170 or not self.valid[:, [0, -1]].any()
+        return self.posed.geometry.has_wedge or not self.valid[:, [0, -1]].any()
 
     def residual(self, z: Tensor) -> Tensor:
         """y - F x, less the likeliest stripes."""

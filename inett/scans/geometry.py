@@ -1,27 +1,48 @@
 """Step 3, geometry: from the settings, the file, and the middle slice."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from inett.ct.axis import find_axis
+from inett.ct.calibration import calibrate
+from inett.ct.calibration.offset import both_sides, is_offset_scan
 from inett.ct.geometry import FanBeam, Geometry, ParallelBeam
 from inett.ct.sinogram import Sinogram
 from inett.errors import InputError
-from inett.scans import slips
+from inett.scans import limits, slips
 from inett.scans.angles import in_degrees, require_one_per_view, spread
+from inett.scans.doubts import doubts
 from inett.scans.integrals import checked_probe
 from inett.scans.readings import Readings
 from inett.scans.sources import Sources
 from inett.settings.scan import Scan
 
 
-def find_geometry(sources: Sources, readings: Readings, scan: Scan) -> Geometry:
-    """Of the views that are used. The checks look at all of them."""
+@dataclass(frozen=True)
+class Setup:
+    """The geometry of the views that are used."""
+
+    measured: Geometry
+    offset: bool  # the axis is near an edge of the detector, and the turn is full
+
+    @property
+    def image(self) -> Geometry:
+        return both_sides(self.measured) if self.offset else self.measured
+
+
+def find_geometry(sources: Sources, readings: Readings, scan: Scan) -> Setup:
+    """The checks look at all the views, without the faults that would mislead them, and name the likeliest slip."""
     geometry = _stated(sources, readings, scan)
-    probe = checked_probe(readings, scan.transmission)
+    probe = calibrate(checked_probe(readings, scan), geometry, ("outliers", "stripes", "drift")).sinogram
     span_fits = sources.angles is not None or slips.check_span(probe, geometry, scan.span, scan.endpoint)
-    center = _center(probe, geometry, scan, span_fits)
-    return replace(geometry, angles=geometry.angles[:: scan.every], center=center)
+    geometry = replace(geometry, center=_center(probe, geometry, scan))
+    if span_fits and (doubt := next(doubts(probe, geometry, scan), None)):
+        warnings.warn(doubt, stacklevel=1)
+    if offset := is_offset_scan(probe, geometry):
+        wide = both_sides(geometry)
+        limits.check_reconstruction(wide.views // scan.every, wide.detectors, scan.size or wide.detectors, scan.method)
+        geometry = replace(geometry, size=scan.size or wide.detectors)
+    return Setup(replace(geometry, angles=geometry.angles[:: scan.every]), offset)
 
 
 def _stated(sources: Sources, readings: Readings, scan: Scan) -> Geometry:
@@ -50,10 +71,8 @@ def _stated(sources: Sources, readings: Readings, scan: Scan) -> Geometry:
     )
 
 
-def _center(probe: Sinogram, geometry: Geometry, scan: Scan, span_fits: bool) -> float:
+def _center(probe: Sinogram, geometry: Geometry, scan: Scan) -> float:
     if scan.center is None:
-        if span_fits:  # wrong angles would be blamed on the axis
-            slips.check_center(find_axis(probe.values, geometry, trust_middle=True), geometry)
         return geometry.center
     if scan.center == "auto":
         axis = find_axis(probe.values, geometry)
@@ -63,7 +82,8 @@ def _center(probe: Sinogram, geometry: Geometry, scan: Scan, span_fits: bool) ->
                 "check the angles, or give --center COLUMN",
                 stacklevel=1,
             )
-        return round(axis.column, 2)
+        half = round(2 * axis.column) / 2  # about which the rays are symmetric, so that the projector is faster
+        return half if abs(half - axis.column) < 0.05 else round(axis.column, 2)
     if not 0 <= scan.center <= geometry.detectors - 1:
         raise InputError(
             f"--center {scan.center:g} is off the detector: give the axis's column, from 0 to "

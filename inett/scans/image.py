@@ -1,4 +1,4 @@
-"""Step 5, the image: any method on one slice, with nothing to tune."""
+"""Step 6, the image: any method on one slice, with nothing to tune."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -34,11 +34,13 @@ class Solver:
     model: str | None
     device: torch.device
 
-    def __call__(self, geometry: Geometry, sinogram: Sinogram, delta: float | None = None) -> Solved:
+    def __call__(
+        self, geometry: Geometry, sinogram: Sinogram, delta: float | None = None, signed: bool = False
+    ) -> Solved:
         if not sinogram.values.any():
             empty = Result(np.zeros(geometry.image_shape, np.float32), (Step(None, 0.0),), Stop.DISCREPANCY, 0.0)
             return Solved(empty, delta or 0.0, {})
-        result = self.run(posed := Posed(geometry, sinogram, self.device, delta))
+        result = self.run(posed := Posed(geometry, sinogram, self.device, delta, signed))
         noise = (result.noise if isinstance(result, Outcome) else None) or posed.noise
         return Solved(result, delta or rms(noise.sigma[sinogram.valid]) / noise.excess, noise.shares)
 
@@ -62,7 +64,7 @@ def _in_unit_range(run: Callable[[Posed], Result], posed: Posed) -> Result:
     """With pixels of side 1 and values up to 1, as the paper's networks and alphas expect."""
     peak = float(np.quantile(posed.smooth.abs().cpu().numpy(), 0.999)) or 1.0
     unit, delta = peak * posed.geometry.pixel, posed.stated_delta
-    sinogram = replace(posed.sinogram, values=posed.sinogram.values / unit)
+    sinogram = posed.sinogram.scaled(1 / unit)
     result = run(
         replace(
             posed,

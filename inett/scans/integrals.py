@@ -11,6 +11,7 @@ from inett.errors import InputError
 from inett.scans import counts, slips
 from inett.scans.readings import Readings
 from inett.scans.stack import Stack
+from inett.settings.scan import Scan
 
 _Raw = tuple[np.ndarray, np.ndarray | None, np.ndarray | None]  # a slice's values, mean flat and mean dark
 
@@ -23,13 +24,13 @@ def line_integrals(readings: Readings, every: int) -> Iterator[Sinogram]:
         yield rays
 
 
-def checked_probe(readings: Readings, transmission: bool | None) -> Sinogram:
+def checked_probe(readings: Readings, scan: Scan) -> Sinogram:
     """All the views of the middle slice, which must look like what they are said to be."""
     raw = values, flat, _ = next(_raw(readings, range(readings.middle, readings.middle + 1)))
     if readings.transmission:
-        slips.check_counts(values, flat, insisted=bool(transmission) and flat is not None)
+        slips.check_counts(values, flat, insisted=bool(scan.transmission) and flat is not None)
     rays = _converted(readings, raw, readings.middle)
-    if not readings.transmission and transmission is None:
+    if not readings.transmission and scan.transmission is None and not scan.signed:
         slips.check_line_integrals(rays)
     return rays
 

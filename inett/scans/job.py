@@ -1,4 +1,4 @@
-"""The way of a scan: files, frames, geometry, line integrals, image, record."""
+"""The way of a scan: files, frames, geometry, line integrals, calibration, image, record."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from inett.ct.geometry import Geometry
+from inett.ct.calibration import calibrate, cropped
 from inett.errors import InputError
 from inett.files.atomic import atomic, write_text
 from inett.memory import address_space_cap, require_memory
 from inett.methods import scan_method
 from inett.progress import progress
-from inett.scans.geometry import find_geometry
+from inett.scans.geometry import Setup, find_geometry
 from inett.scans.integrals import line_integrals
 from inett.scans.notes import noted
 from inett.scans.output import check_format, check_targets, map_stack, record_path, write_images
@@ -57,14 +57,14 @@ def _run(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> tuple[Rec
         with noted(log.notes):
             sources = open_sources(scan, given, files)
             readings = arrange_readings(sources, scan)
-            geometry = find_geometry(sources, readings, scan)
-            count, size = len(readings.slices), geometry.size
+            setup = find_geometry(sources, readings, scan)
+            count, size = len(readings.slices), setup.image.size
             if output is None:
                 require_memory(4 * count * size**2, f"a stack of {count} images", "; give an output file")
             else:
                 check_format(output, count)
             solver = _solver(scan)
-        images, png_range = _images(scan, readings, geometry, solver, log), None
+        images, png_range = _images(scan, readings, setup, solver, log), None
         shape = (count, size, size) if readings.is_stack else (size, size)
         image: np.ndarray | Path
         if output is None:
@@ -78,7 +78,7 @@ def _run(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> tuple[Rec
         settings=scan,
         model=solver.model,
         input=describe_input(sources, readings),
-        geometry=describe_geometry(geometry, scan),
+        geometry=describe_geometry(setup, scan),
         png_range=png_range,
         slices=log.entries,
         warnings=log.notes,
@@ -101,17 +101,18 @@ class _Log:
     middle: Slice = field(init=False)  # for the picture
 
 
-def _images(scan: Scan, readings: Readings, geometry: Geometry, solver: "Solver", log: _Log) -> Iterator[np.ndarray]:
+def _images(scan: Scan, readings: Readings, setup: Setup, solver: "Solver", log: _Log) -> Iterator[np.ndarray]:
     sinograms, several = line_integrals(readings, scan.every), len(readings.slices) > 1
     for number in progress(readings.slices, "slices") if several else readings.slices:
         start = time.perf_counter()
         with noted(log.notes, f"slice {number}: " if several else ""):
             sinogram = next(sinograms)
-            solved = solver(geometry, sinogram, scan.delta)
-        image = np.ascontiguousarray(solved.result.image, dtype=np.float32)
-        log.entries.append(SliceRecord.of(number, sinogram, solved, time.perf_counter() - start))
+            calibrated = calibrate(sinogram, setup.measured, scan.corrections, setup.offset)
+            solved = solver(calibrated.geometry, calibrated.sinogram, scan.delta, scan.signed)
+        image = np.ascontiguousarray(cropped(solved.result.image, setup.image.size), dtype=np.float32)
+        log.entries.append(SliceRecord.of(number, sinogram, calibrated, solved, time.perf_counter() - start))
         if number == readings.middle:
-            log.middle = Slice(sinogram, image, log.entries[-1])
+            log.middle = Slice(sinogram, calibrated, solved.result.image, image, log.entries[-1])
         yield image
 
 

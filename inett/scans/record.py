@@ -1,5 +1,6 @@
 """The last step: the record of a reconstruction, which is written as JSON beside its image."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -7,8 +8,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from inett import __version__
-from inett.ct.geometry import FanBeam, Geometry
+from inett.ct.calibration import Calibrated
+from inett.ct.geometry import FanBeam
 from inett.ct.sinogram import Sinogram
+from inett.scans.geometry import Setup
 from inett.scans.readings import Readings
 from inett.scans.sources import Sources
 from inett.settings.scan import Scan
@@ -55,6 +58,7 @@ class SliceRecord(_Entry):
     index: int
     rays_left_out: int
     open_beam: float | None
+    corrections: dict[str, dict[str, float]] = {}  # the size of each fault that was found
     delta: float
     noise: dict[str, float]
     stop: Stop
@@ -63,11 +67,14 @@ class SliceRecord(_Entry):
     seconds: float
 
     @classmethod
-    def of(cls, index: int, sinogram: Sinogram, solved: "Solved", seconds: float) -> "SliceRecord":
+    def of(
+        cls, index: int, sinogram: Sinogram, calibrated: Calibrated, solved: "Solved", seconds: float
+    ) -> "SliceRecord":
         return cls(
             index=index,
             rays_left_out=int(np.count_nonzero(~sinogram.valid)),
             open_beam=sinogram.open_beam,
+            corrections=calibrated.found,
             delta=solved.delta,
             noise=solved.noise,
             stop=solved.result.stop,
@@ -79,7 +86,9 @@ class SliceRecord(_Entry):
 
 @dataclass(frozen=True)
 class Slice:
-    sinogram: Sinogram
+    measured: Sinogram
+    calibrated: Calibrated
+    whole: np.ndarray  # the image of the calibrated problem
     image: np.ndarray
     entry: SliceRecord
 
@@ -108,11 +117,22 @@ def describe_input(sources: Sources, readings: Readings) -> InputRecord:
     )
 
 
-def describe_geometry(geometry: Geometry, scan: Scan) -> GeometryRecord:
+def describe_geometry(setup: Setup, scan: Scan) -> GeometryRecord:
+    geometry = setup.measured
     return GeometryRecord(
         beam="fan" if isinstance(geometry, FanBeam) else "parallel",
         center_from="middle" if scan.center is None else "found" if scan.center == "auto" else "given",
-        pixel=geometry.pixel,
+        pixel=setup.image.pixel,
         views=geometry.views,
         **asdict(geometry),
     )
+
+
+def corrections_in_words(entries: Sequence[SliceRecord]) -> list[str]:
+    """Each fault that was found, with its largest sizes in any slice."""
+    found: dict[str, dict[str, float]] = {}
+    for entry in entries:
+        for name, sizes in entry.corrections.items():
+            so_far = found.setdefault(name, {})
+            so_far |= {key: max(size, so_far.get(key, 0), key=abs) for key, size in sizes.items()}
+    return [f"{name} ({', '.join(f'{key} {size:g}' for key, size in sizes.items())})" for name, sizes in found.items()]

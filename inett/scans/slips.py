@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inett.ct.axis import Axis, half_turn_mismatch
+from inett.ct.axis import half_turn_mismatch
 from inett.ct.geometry import FanBeam, Geometry
 from inett.ct.sinogram import Sinogram
 from inett.errors import InputError
@@ -83,16 +83,6 @@ def check_span(rays: Sinogram, geometry: Geometry, span: float | None, endpoint:
     if message:
         warnings.warn(message, stacklevel=1)
     return message is None
-
-
-def check_center(axis: Axis, geometry: Geometry) -> None:
-    """Warn if the data fit an axis away from the middle clearly better."""
-    if axis.is_clear and abs(axis.column - geometry.center) > 1 and axis.mismatch < 0.5 * axis.mismatch_at_middle:
-        warnings.warn(
-            f"the rotation axis seems to be at column {axis.column:.1f}, not in the middle ({geometry.center:g}); "
-            "give --center auto, or the column",
-            stacklevel=1,
-        )
 
 
 def _covers_a_full_turn(values: np.ndarray, geometry: Geometry) -> bool:

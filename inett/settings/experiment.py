@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from inett.settings.base import Name, Settings
+from inett.settings.conditions import Conditions
 from inett.settings.images import OwnExample
 from inett.settings.nett import Nett
 from inett.settings.paper import Data, Problem, Split, Training, Unet
@@ -91,6 +92,7 @@ class Experiment(Settings):
     examples: Examples = Examples()
     plus: Plus = Plus()
     comparison: Comparison = Comparison()
+    conditions: Conditions = Conditions()
     methods: dict[Name, str] = Field(default_factory=dict)
     """Your own methods for the tables, as NAME: FILE.py:FUNCTION or NAME: MODULE:FUNCTION."""
     scans: tuple[NamedScan, ...] = ()

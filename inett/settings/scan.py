@@ -13,6 +13,7 @@ from inett.settings.base import Settings
 
 Device = Literal["auto", "cpu", "cuda"]
 SHIPPED_MODELS = ("paper", "plus")
+CORRECTIONS = ("outliers", "stripes", "drift", "blur", "shifts", "hardening", "outside")
 PICTURE_ENDINGS = (".png", ".pdf", ".svg")
 FULL_TURN_IN_RADIANS = 6.3  # rounded up, as people type it
 
@@ -31,7 +32,7 @@ class Scan(Settings):
     sinogram: Path
     """The sinogram (views, detectors) or a stack of them: .npy, .npz, TIFF, HDF5, MATLAB or text."""
     picture: Annotated[Path | None, Flag("FILE")] = None
-    """Where to draw the sinogram, the image and the convergence of the middle slice: .png, .pdf or .svg."""
+    """Where to draw the middle slice's sinogram, image, residuals and convergence: .png, .pdf or .svg."""
     method: Annotated[str, Flag("NAME", "method")] = "inett"
     """inett, nett, sit, art, fbp, tv, or your own as FILE.py:FUNCTION."""
     model: Annotated[str | None, Flag("NAME|FILE")] = None
@@ -40,6 +41,10 @@ class Scan(Settings):
     """The noise in the line integrals. By default it is estimated for each slice."""
     size: Annotated[PositiveInt | None, Flag("N")] = None
     """The image's side in pixels, for the same field of view. By default the number of detectors."""
+    correct: Annotated[str, Flag("auto|none|NAME,...")] = "auto"
+    """Which faults to correct where the data show them: outliers, stripes, drift, shifts, blur, hardening, outside."""
+    signed: bool = False
+    """The image may have negative values, which inett and tv otherwise rule out."""
     device: Annotated[Device, Flag("NAME")] = "auto"
     """cpu, cuda, or auto for CUDA where there is one."""
     angles: Annotated[Path | None, Flag("FILE", "geometry")] = None
@@ -77,6 +82,22 @@ class Scan(Settings):
         code = Path(place) if (place := self.method.rpartition(":")[0]).endswith(".py") else None
         named = (self.sinogram, self.angles, self.flats, self.darks, weights, code)
         return list(dict.fromkeys(path for path in named if path is not None))
+
+    @property
+    def corrections(self) -> tuple[str, ...]:
+        """To undo blur is to bring back noise, so `auto` leaves it to methods that can deal with that."""
+        if self.correct == "auto":
+            return tuple(name for name in CORRECTIONS if name != "blur" or self.method not in ("fbp", "art"))
+        return tuple(name for name in CORRECTIONS if name in self.correct.split(","))
+
+    @field_validator("correct", mode="before")
+    @classmethod
+    def _corrections_are_known(cls, correct: object) -> str:
+        names = correct if isinstance(correct, list | tuple | set) else str(correct).replace(",", " ").split()
+        text = ",".join(map(str, names)).lower() or "none"
+        if text not in ("auto", "none") and not set(text.split(",")) <= set(CORRECTIONS):
+            raise ValueError(f"give auto, none, or some of {','.join(CORRECTIONS)}; not {correct!r}")
+        return text
 
     @field_validator("span")
     @classmethod

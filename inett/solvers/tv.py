@@ -1,5 +1,6 @@
 """Non-negative total variation, by the primal-dual method of Chambolle and Pock with diagonal steps."""
 
+import math
 from collections.abc import Iterator
 
 import torch
@@ -17,13 +18,14 @@ ITERATIONS = 3000
 
 
 class TotalVariation:
-    """Minimises |F x - y|_2^2 / 2 + strength * sum |grad x| over x >= 0, for an F with no negative entry.
+    """Minimises |F x - y|_2^2 / 2 + strength * sum |grad x| for an F with no negative entry.
 
+    x >= 0 unless it is `signed`.
     Each call starts from the previous one's solution. `noise` is the RMS of y's noise, which only sets step sizes.
     """
 
-    def __init__(self, problem: Problem, x: Tensor, noise: float) -> None:
-        self.problem, self._noise = problem, noise
+    def __init__(self, problem: Problem, x: Tensor, noise: float, signed: bool = False) -> None:
+        self.problem, self._noise, self._least = problem, noise, -math.inf if signed else 0
         self._x, self._p, self._q = x.clone(), torch.zeros_like(problem.y), x.new_zeros((2, *x.shape))
         self._rows, self._columns = problem.F.forward(torch.ones_like(x)), problem.F.adjoint(torch.ones_like(problem.y))
 
@@ -35,7 +37,7 @@ class TotalVariation:
         for done in range(ROUND, ITERATIONS + 1, ROUND):  # noqa: B007
             before = x.clone()
             for _ in range(ROUND):
-                image = torch.addcmul(x, tau, _add_gradient_adjoint(F.adjoint(p), q), value=-1).clamp_(min=0)
+                image = torch.addcmul(x, tau, _add_gradient_adjoint(F.adjoint(p), q), value=-1).clamp_(min=self._least)
                 ahead = torch.lerp(x, image, 2)
                 p.lerp_(torch.addcmul(p, sigma, F.forward(ahead) - y) / (1 + sigma), RELAXATION)
                 moved = _add_gradient(q.clone(), ahead.mul_(mu / (2 * BALANCE)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from inett.errors import InputError
-from inett.methods import COMPARISON, EXAMPLES, LOADERS, METHODS, Method, scan_method
+from inett.methods import COMPARISON, CONDITIONS, EXAMPLES, LOADERS, METHODS, Method, scan_method
 from inett.settings.experiment import TABLES, Experiment
 from inett.settings.scan import Scan
 from inett.workflow.fingerprint import fingerprint, own_fingerprint
@@ -30,7 +30,7 @@ def scan_code(scan: Scan) -> str:
 
 
 def planned(experiment: Experiment, cases: str) -> dict[str, Planned]:
-    """By the name of their files, in the table's order. `cases` is examples/IMAGE or comparison/NOISE."""
+    """By the name of their files, in the table's order. `cases` is a set's folder, such as examples/lung."""
     place, _, image = cases.partition("/")
     config, alphas = experiment.model_dump(mode="json"), experiment.nett.alphas
     names = [name for name, method in METHODS.items() if place in method.places]
@@ -47,7 +47,7 @@ def planned(experiment: Experiment, cases: str) -> dict[str, Planned]:
         settings = {section: config[section] for section in METHODS[name].sections}
         variants = {f"{name}-{alpha:g}": {"alpha": alpha} for alpha in alphas} if name == "nett" else {name: {}}
         entries |= {key: Planned(METHODS[name], settings | more) for key, more in variants.items()}
-    for label, function in experiment.methods.items():
+    for label, function in experiment.methods.items() if place != CONDITIONS else ():
         if label.lower() in [method.label.lower() for method in METHODS.values()]:
             raise InputError(f"config: methods: {label} is already taken")
         entries[f"own-{label}"] = Planned(Method(label, function, own=True))

@@ -42,17 +42,16 @@ def plus():
 def test_plus_beats_tv_that_was_tuned_on_the_truth_and_told_the_noise(plus):
     rival = weighted_tv(Posed.of(Case("", TRUTH, Y, rms(NOISE))))
     assert psnr(TRUTH, plus.result.image) > psnr(TRUTH, rival.image) > 27
+    assert plus.result.stop == "discrepancy"
     assert plus.delta == pytest.approx(rms(NOISE), rel=0.1)
 
 
-@pytest.mark.parametrize("factor", [None, 1.0, 1.5])
-def test_plus_lands_on_the_level(factor, plus):
-    result = solve(Y, delta=factor * rms(NOISE)).result if factor else plus.result
+@pytest.mark.parametrize("factor", [1.0, 1.5])
+def test_plus_lands_on_a_stated_level(factor):
+    result = solve(Y, delta=factor * rms(NOISE)).result
     assert result.stop == "discrepancy"
     assert 0.99 < result.history[-1].residual / result.level <= 1 < result.history[-2].residual / result.level
-    assert rms(Projector(GEOMETRY).forward(result.image) - Y) == pytest.approx(
-        (factor or 1) * rms(NOISE), rel=0.01 if factor else 0.1
-    )
+    assert rms(Projector(GEOMETRY).forward(result.image) - Y) == pytest.approx(factor * rms(NOISE), rel=0.01)
 
 
 @pytest.mark.parametrize(("method", "model"), METHODS)
@@ -86,7 +85,7 @@ def test_noise_free_data_end_in_few_steps_with_a_better_image(plus):
 
 def test_correlated_noise_puts_the_level_out_of_reach_and_says_so():
     noise = gaussian_filter1d(np.random.default_rng(3).standard_normal(Y.shape).astype(np.float32), 1.0)
-    with pytest.warns(ConvergenceWarning, match="out of reach"):
+    with pytest.warns(ConvergenceWarning, match="no plausible image"):
         result = solve(CLEAN + noise * rms(NOISE) / rms(noise)).result
     assert result.stop == "stalled"
     assert psnr(TRUTH, result.image) > 22

@@ -52,7 +52,7 @@ def test_the_default_method_and_its_record(phantom, tmp_path):
     assert entry["stop"] == "discrepancy"
     assert entry["steps"][-1]["residual"] <= entry["level"]
     with Image.open(tmp_path / "check.png") as picture:
-        assert picture.width > 2 * picture.height
+        assert picture.width > picture.height
 
 
 def test_an_unreachable_level_is_told_and_recorded(phantom):

@@ -39,7 +39,7 @@ class Checkout:
     def tables(self):
         """The smoke preset's tables, but for the times."""
         paths = sorted((self.folder / "results" / "smoke" / "tables").glob("*.csv"))
-        assert len(paths) == 5
+        assert len(paths) == 6
         return {path.name: pd.read_csv(path).drop(columns="seconds", errors="ignore").to_csv() for path in paths}
 
 

@@ -12,7 +12,7 @@ from inett.data.phantoms import ellipse_phantom
 from inett.data.records import load_case
 
 TRAINING = {"train_unet", "train_plus"}
-FIGURES = {f"{name}_figure" for name in ("unet", "example", "convergence", "comparison")} | {
+FIGURES = {f"{name}_figure" for name in ("unet", "example", "convergence", "comparison", "conditions")} | {
     "sample_figures",
     "training_figures",
 }
@@ -28,7 +28,7 @@ def test_it_makes_every_table_and_figure_in_its_own_folder(smoke):
     assert list(third.image + " " + third.method)[:4] == ["lung iNETT", "lung ART", "lung plus", "myocardium iNETT"]
     assert first.psnr.between(12, 45).all()
     assert "stand in" in (results / "tables" / "table3.tex").read_text()
-    assert len(list(results.glob("figures/*.pdf"))) == len(list(results.glob("figures/*.png"))) == 11
+    assert len(list(results.glob("figures/*.pdf"))) == len(list(results.glob("figures/*.png"))) == 12
     record = json.loads(min(results.glob("runs/*.json")).read_text())
     assert (record["config"]["problem"]["size"], record["seeds"]["training"]) == (32, 0)
     assert record["packages"]["numpy"] == np.__version__

@@ -8,5 +8,6 @@ nett: {iterations: 20}
 examples: {stand_in: true, plus_model: trained}
 plus: {filters: 4, widths: [4, 8], steps: 32, patch: 32}
 comparison: {phantoms: 2, slices: [50, 80], noise: [0.05]}
+conditions: {size: 32, objects: 1}
 benchmarks: {large_size: 64, large_views: 24, phantoms: 20}
 compute: {shards: 2}

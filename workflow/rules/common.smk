@@ -6,6 +6,7 @@ from pathlib import Path
 from inett.files.search import image_files
 from inett.errors import InputError
 from inett.methods.shipped import shipped
+from inett.settings.conditions import CONDITIONS
 from inett.workflow.config import load_experiment
 from inett.workflow.entries import method_code, planned, scan_code
 from inett.workflow.fingerprint import fingerprint, shipped_fingerprint
@@ -23,7 +24,8 @@ try:
     OWN_IMAGES = {name: image_files(own.path) for name, own in E.examples.own.items()}
     IMAGES = [image for images in E.tables.values() for image in images]
     LEVELS = [f"comparison/{noise}" for noise in E.comparison.noise]
-    PLANS = {name: planned(E, name) for name in [*(f"examples/{image}" for image in IMAGES), *LEVELS]}
+    CORRECTED = ["conditions/none", "conditions/auto"]
+    PLANS = {name: planned(E, name) for name in [*(f"examples/{image}" for image in IMAGES), *LEVELS, *CORRECTED]}
 except InputError as error:
     print(f"inett: {error}", file=sys.stderr, flush=True)
     os._exit(1)  # Snakemake would answer any exception with a stack of its own
@@ -46,7 +48,7 @@ wildcard_constraints:
     net="convex|general",
     image="|".join(IMAGES),
     table="|".join(E.tables),
-    set="(examples|comparison)/[^/]+",
+    set="(examples|comparison|conditions)/[^/]+",
     method="[^/]+",
 
 
@@ -78,9 +80,13 @@ def figure_files(*names, caption=None):
 
 
 def cases_of(*sets):
-    """A set is examples/IMAGE or comparison/NOISE."""
-    numbered = [f"case{k}" for k in range(E.comparison.phantoms + len(E.comparison.slices))]
-    return [f"{R}/{name}/{case}.npz" for name in sets for case in (["case"] if "examples/" in name else numbered)]
+    """A set is examples/IMAGE, comparison/NOISE or conditions/CORRECT."""
+    files = {
+        "examples": ["case"],
+        "comparison": [f"case{k}" for k in range(E.comparison.phantoms + len(E.comparison.slices))],
+        "conditions": [f"{name}{k}" for name in CONDITIONS for k in range(E.conditions.objects)],
+    }
+    return [f"{R}/{name}/{case}.npz" for name in sets for case in files[name.partition("/")[0]]]
 
 
 def entries_of(*sets):

@@ -22,11 +22,18 @@ rule table4:
         rules.comparison_table.output,
 
 
+rule table5:
+    input:
+        rules.conditions_table.input,
+        rules.conditions_table.output,
+
+
 rule tables:
     input:
         [behind(table) for table in E.tables],
         rules.claims.output,
         rules.table4.input,
+        rules.table5.input,
 
 
 rule paper:
@@ -48,6 +55,8 @@ rule figures:
         rules.convergence_figure.output,
         rules.table4.input,
         rules.comparison_figure.output,
+        rules.conditions_figure.input,
+        rules.conditions_figure.output,
 
 
 rule scans:

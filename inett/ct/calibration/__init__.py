@@ -4,28 +4,24 @@ Each fault has a file with one function, which returns None unless the data give
 the order of their angles, and run in the order of `CORRECTIONS`, each on what the one before left.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from inett.ct.calibration import blur, drift, hardening, outliers, outside, shifts, stripes
-from inett.ct.calibration.evidence import Correction
+from inett.ct.calibration.offset import both_sides, completed
 from inett.ct.geometry import Geometry
 from inett.ct.sinogram import Sinogram
 from inett.ct.turn import in_turn
+from inett.settings.scan import CORRECTIONS
 
 Image = TypeVar("Image", bound=Any)  # an array or a tensor
 FEWEST_VIEWS, FEWEST_COLUMNS = 8, 32  # fewer give no evidence
-CORRECTIONS: dict[str, Callable[[Sinogram, Geometry], Correction | None]] = {
-    "outliers": outliers.correct,
-    "stripes": stripes.correct,
-    "drift": drift.correct,
-    "blur": blur.correct,
-    "shifts": shifts.correct,
-    "hardening": hardening.correct,
-    "outside": outside.correct,
+_MODULES = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (outliers, stripes, drift, blur, shifts, hardening, outside)
 }
 
 
@@ -38,14 +34,19 @@ class Calibrated:
     found: dict[str, dict[str, float]] = field(default_factory=dict)  # each correction's sizes
 
 
-def calibrate(sinogram: Sinogram, geometry: Geometry, names: Collection[str] = tuple(CORRECTIONS)) -> Calibrated:
+def calibrate(
+    sinogram: Sinogram, geometry: Geometry, names: Collection[str] = CORRECTIONS, offset: bool = False
+) -> Calibrated:
+    """`offset` says that the axis is near the edge, and the other half of the turn is to complete each view."""
     if geometry.views < FEWEST_VIEWS or geometry.detectors < FEWEST_COLUMNS or not sinogram.height:
-        return Calibrated(sinogram, geometry)
+        names = ()
     angles, found = geometry.angles, {}
     order = in_turn(np.array(angles))
     sinogram, geometry = _reordered(sinogram, order), replace(geometry, angles=tuple(np.array(angles)[order]))
-    for name, correct in CORRECTIONS.items():
-        if name in names and (correction := correct(sinogram, geometry)):
+    for name in CORRECTIONS:
+        if offset and name == "hardening":  # the first that needs whole views
+            sinogram, geometry = completed(sinogram, geometry), both_sides(geometry)
+        if name in names and (correction := _MODULES[name].correct(sinogram, geometry)):
             sinogram, geometry = correction.sinogram, correction.geometry or geometry
             found[name] = {key: float(f"{size:.3g}") for key, size in correction.sizes.items() if size}
     return Calibrated(_reordered(sinogram, np.argsort(order)), replace(geometry, angles=angles), found)

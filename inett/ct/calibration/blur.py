@@ -76,7 +76,7 @@ def _spectrum(omega: np.ndarray, width: float | np.ndarray, floor: float | np.nd
     """Of noise under a sampled Gaussian, with white noise added; 1 at frequency 0."""
     taps = [(np.exp(-0.5 * (k / width) ** 2), k) for k in range(-8, 9)]
     transfer = sum(tap * np.cos(k * omega) for tap, k in taps) / sum(tap for tap, _ in taps)
-    return (1 - floor) * transfer**2 + floor
+    return np.asarray((1 - floor) * transfer**2 + floor)
 
 
 def _noise_grows(y: np.ndarray, changes: np.ndarray) -> bool:

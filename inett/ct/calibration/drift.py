@@ -7,7 +7,7 @@ from inett.ct.calibration.evidence import SURE, Correction, agreement, rough_par
 from inett.ct.geometry import Geometry
 from inett.ct.sinogram import Sinogram
 
-LEAST_BACKGROUND, LEAST_DRIFT = 5e-3, 5e-4  # of the sinogram's height
+LEAST_BACKGROUND, LEAST_DRIFT = 2.5e-3, 5e-4  # of the sinogram's height
 FLAT = 0.1  # air's slope, as a share of that of a ramp from the edge to the middle
 
 
@@ -31,7 +31,8 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
                 or level > lowest + 6 * error + 0.02 * height
             ):
                 level = 0.0
-        if drift.any() or abs(level) > LEAST_BACKGROUND * height + error:
+        stripes = 0 if sinogram.stripes is None else np.median(sinogram.stripes)
+        if drift.any() or abs(level) > LEAST_BACKGROUND * height + error + stripes:
             background = level
     if not drift.any():
         drift = _flicker(y, height)
@@ -47,7 +48,8 @@ def air_levels(y: np.ndarray, height: float) -> tuple[np.ndarray, float]:
     ends = np.stack([y[:, : 2 * half], y[:, : -2 * half - 1 : -1]])
     white = min(spread(np.diff(end, 3)) for end in ends) * np.sqrt(2 / half / 20)
     rise = ends[..., half:].mean(axis=2) - ends[..., :half].mean(axis=2)
-    allowed = FLAT * height * 2 * half / y.shape[1]
+    stripes = min(spread(np.diff(np.median(end, axis=0), 3)) for end in ends) * np.sqrt(2 / half / 20)
+    allowed = FLAT * height * 2 * half / y.shape[1] + 2 * stripes
     # Neighbouring columns may share their noise, which changes from view to view as the object does not.
     wobble = np.clip(min(spread(np.diff(side, 2)) for side in rise) / np.sqrt(6), white, 4 * white)
     flat = abs(rise) < allowed + 3 * wobble

@@ -47,7 +47,7 @@ def agreement(parts: np.ndarray, others: np.ndarray | None = None) -> tuple[floa
     return float(products.mean()), float(products.mean() / chance)
 
 
-def rough_part(profile: np.ndarray, size: float, bend: float) -> np.ndarray:
+def rough_part(profile: np.ndarray, size: float, bend: float | np.ndarray) -> np.ndarray:
     """`profile` less a trend, where the rest is about `size` and the trend's second differences about `bend`.
 
     Both have heavy tails, so the trend can follow an edge and still pass by a spike.

@@ -30,7 +30,8 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
     seen = sinogram.valid.any(axis=1)
     beta, error = _by_consistency(y[seen], replace(geometry, angles=tuple(np.array(geometry.angles)[seen])))
     if beta < SURE * error:
-        plausible = max(0, beta - 3 * error), min(MOST, beta + 3 * error)
+        # A gain that changes from view to view makes beta negative, and then it says nothing.
+        plausible = max(0, beta - 3 * error), MOST if beta < -SURE * error - LEAST else min(MOST, beta + 3 * error)
         beta = _by_cupping(y, geometry, *plausible) if plausible[1] > 3 * LEAST else 0
     if not LEAST < beta < 2 * MOST:
         return None
@@ -42,17 +43,25 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
 def _by_consistency(y: np.ndarray, geometry: Geometry) -> tuple[float, float]:
     """beta and its standard error.
 
-    y and y^2 share their noise, which would bias a regression. So the even columns are judged by the odd ones' squares.
+    y and y^2 share their noise, which would bias a regression. So the even views are judged by the odd ones' squares.
     """
-    even = np.arange(y.shape[1]) % 2 == 0
-    halves = [ndimage.convolve1d(y * half, [0.5, 1, 0.5]) for half in (even, ~even)]
-    found = [moments(values, geometry, ORDERS) for half in halves for values in (half, half**2)]
-    if found[0] is None:
-        return 0.0, np.inf
-    a, a2, b, b2 = unexplained(found[0][0], np.stack([part[1] for part in found if part]))
-    weights = 1 / (np.mean((a - b) ** 2, axis=0) + 1e-12)
+    halves = []
+    for first in (0, 1):
+        half = replace(geometry, angles=geometry.angles[first::2])
+        plain, squared = (moments(values[first::2], half, min(ORDERS, len(y) // 6)) for values in (y, y**2))
+        if plain is None or squared is None or len(y) < 18:
+            return 0.0, np.inf
+        halves.append((np.unwrap(plain[0]), unexplained(plain[0], np.stack([plain[1], squared[1]]))))
+    (angles, (a, a2)), (others, odd) = halves
+    orders = min(a.shape[1], odd.shape[2])
+    a, a2, (b, b2) = (
+        a[:, :orders],
+        a2[:, :orders],
+        np.apply_along_axis(lambda track: np.interp(angles, others, track), 1, odd[..., :orders]),
+    )
+    weights = 1 / (np.mean((a - b) ** 2, axis=0) + 0.3 * np.mean((a + b) ** 2, axis=0) + 1e-12)
     shared = 2 * float(np.sum(weights * a2 * b2))
-    if shared <= 0:
+    if shared <= 2 * 3 * np.sqrt(np.sum((weights * a2 * b2) ** 2)):  # the squares are consistent too, but for noise
         return 0.0, np.inf
     beta = -float(np.sum(weights * (a * b2 + b * a2))) / shared
     # The error comes from runs of views, since what the model misses changes slowly.

@@ -52,7 +52,7 @@ def _spikes(sinogram: Sinogram) -> np.ndarray:
     steps = np.diff(y)
     steps -= row_median(steps, 7)
     usual = np.maximum(1.5 * estimate_noise(y, sinogram.valid).sigma[:, 1:], MAD * row_median(abs(steps), 11))
-    found = np.zeros(y.shape, bool)
+    found, depths = np.zeros(y.shape, bool), []
     for sign, least in ((-1, 5 * usual + 0.02 * height), (1, 10 * usual + 0.25 * height)):
         there, back = sign * steps, -sign * steps
         for width in range(WIDEST_SPIKE, 0, -1):
@@ -61,11 +61,13 @@ def _spikes(sinogram: Sinogram) -> np.ndarray:
             for view, column in zip(*np.nonzero(spike), strict=True):
                 if not _continues(there, view, column, 0.4 * depth[view, column]):
                     found[view, column + 1 : column + 1 + width] = True
+                    depths.append(depth[view, column])
         # At the detector's ends there is no step back.
         found[:, 0] |= back[:, 0] > 3 * least[:, 0]
         found[:, -1] |= there[:, -1] > 3 * least[:, -1]
     found[:, found.mean(axis=0) > 0.3] = False
-    return found
+    # A crack seen edge-on makes a dip or two.
+    return found & (found.any(axis=1).sum() > 3 or max(depths, default=height) > 0.25 * height)
 
 
 def _continues(steps: np.ndarray, view: int, column: int, least: float) -> bool:

@@ -24,7 +24,7 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
     before, after = (np.mean((between @ _blurred(views)) ** 2) for views in (y, shifted(y, -found)))
     if after > 0.9 * before:
         return None
-    shifts = np.zeros(len(seen))
+    shifts = np.zeros(geometry.views)
     shifts[seen] = found
     moved = np.rint(np.arange(geometry.detectors) + shifts[:, None]).astype(int)
     lost = (moved < 0) | (moved >= geometry.detectors)

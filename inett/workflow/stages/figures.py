@@ -1,15 +1,17 @@
 """The figures' files."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from inett.data.chest import CREDIT
-from inett.data.records import Case, Entry, load_case, load_entries
+from inett.data.records import Case, Entry, by_set, load_case, load_entries
 from inett.files.archive import load_arrays
 from inett.report import figures
 from inett.report.comparison_figure import SHOWN, comparison
+from inett.report.conditions import conditions_figure
 from inett.report.convergence_figure import convergence
 from inett.report.style import save
 from inett.report.tables import NOT_THE_PAPERS, STAND_IN
@@ -52,15 +54,24 @@ def draw_comparison(
     own: Sequence[str] = (),
 ) -> None:
     """`cases` and `entries` are those of one noise level."""
-    made = [load_entries(path) for path in entries]
     shown: dict[str, tuple[Case, list[Entry]]] = {}
-    for case, *results in zip(map(load_case, cases), *made, strict=True):
-        shown.setdefault(case.name.partition("/")[0], (case, [one for one in results if one.method in (*SHOWN, *own)]))
+    for _, case, entry in by_set(cases, entries):
+        first, results = shown.setdefault(case.name.partition("/")[0], (case, []))
+        results += [entry] * (case.name == first.name and entry.method in (*SHOWN, *own))
     figure = comparison(
         pd.read_csv(table, converters={"method": str}), float(cases[0].parent.name), list(shown.values())
     )
     figure.supxlabel(f"{NOT_THE_PAPERS} {STAND_IN if stand_in else CREDIT}", fontsize=7)
     save(figure, pdf, png)
+
+
+def draw_conditions(cases: Sequence[Path], entries: Sequence[Path], pdf: Path, png: Path) -> None:
+    """Under each condition, the next object."""
+    made = defaultdict(list)
+    for correct, case, entry in by_set(cases, entries):
+        made[case.name.partition("/")[0], entry.method, correct].append((case, entry))
+    names = list(dict.fromkeys(name for name, _, _ in made))
+    save(conditions_figure({key: runs[names.index(key[0]) % len(runs)] for key, runs in made.items()}), pdf, png)
 
 
 def draw_convergence(runs: Path, pdf: Path, png: Path) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from inett.data.records import load_case, load_entries
+from inett.data.records import by_set, load_case, load_entries
 from inett.files.atomic import write_text
-from inett.report import claims, tables
+from inett.report import claims, conditions, tables
 from inett.report.scores import comparison_row, scores
 
 
@@ -43,13 +43,16 @@ def write_claims(
 def write_comparison(
     cases: Sequence[Path], entries: Sequence[Path], stand_in: bool, csv: Path, markdown: Path, latex: Path, page: Path
 ) -> None:
-    """The files of one noise level share a folder, which is named after it."""
-    rows = []
-    for path in entries:
-        beside = [load_case(case) for case in cases if case.parent == path.parent]
-        rows += [
-            comparison_row(*pair, float(path.parent.name)) for pair in zip(beside, load_entries(path), strict=True)
-        ]
+    rows = [comparison_row(case, entry, float(noise)) for noise, case, entry in by_set(cases, entries)]
     summary = tables.summarise(pd.DataFrame(rows))
     write_text(csv, summary.to_csv(index=False))
     tables.comparison_table(summary, stand_in).save(markdown, latex, page)
+
+
+def write_conditions(
+    cases: Sequence[Path], entries: Sequence[Path], csv: Path, markdown: Path, latex: Path, page: Path
+) -> None:
+    rows = [conditions.condition_row(case, entry, correct) for correct, case, entry in by_set(cases, entries)]
+    summary = conditions.summarise(pd.DataFrame(rows))
+    write_text(csv, summary.to_csv(index=False))
+    conditions.conditions_table(summary).save(markdown, latex, page)
