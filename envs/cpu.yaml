@@ -7,10 +7,12 @@ dependencies:
   - pytorch-cpu=2.13.0
   - pip
   - pip:
-      - astra-toolbox==2.5.0
+      - astra-toolbox==2.5.0; sys_platform != 'darwin' and (platform_machine == 'x86_64' or platform_machine == 'AMD64')
       - h5py==3.16.0
+      - hdf5plugin==7.1.0
       - imagecodecs==2026.3.6
       - matplotlib==3.11.2
+      - mrcfile==1.5.4
       - nibabel==5.5.0
       - numba==0.68.1
       - numpy==2.4.6
@@ -20,6 +22,8 @@ dependencies:
       - pydantic==2.14.4
       - pydicom==3.0.2
       - pygments==2.21.0
+      - pylibjpeg==2.1.0
+      - pylibjpeg-libjpeg==2.4.0
       - pyyaml==6.0.5
       - safetensors==0.8.0
       - scikit-image==0.26.0

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from inett import __version__
-from inett.errors import InputError
+from inett.errors import in_one_line
 from inett.settings.scan import Flag, Scan, make_scan
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
@@ -32,12 +32,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             _reconstruct(options)
-    except InputError as error:
-        _say("error", error)
-    except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename and error.strerror else error)
-    except MemoryError:
-        _say("error", "out of memory; lower --size, use fewer views with --every, or allow the job more")
+    except Exception as error:
+        if (line := in_one_line(error)) is None:
+            raise
+        _say("error", line)
     except KeyboardInterrupt:
         print("inett: interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -1,5 +1,7 @@
 """What inett raises and warns."""
 
+import re
+
 
 class InputError(ValueError):
     """A fault in what the user gave. Its message is one line that names the cause; commands show no traceback."""
@@ -7,3 +9,17 @@ class InputError(ValueError):
 
 class ConvergenceWarning(UserWarning):
     """An iteration ended before it met its stopping rule."""
+
+
+def in_one_line(error: BaseException) -> str | None:
+    """What to say of a fault of the input or the machine. Anything else is a bug, and keeps its traceback."""
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, InputError | OSError | ModuleNotFoundError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; choose a smaller size or fewer views, or allow the job more"
+    # torch raises several types for it, and is not to be imported here.
+    if isinstance(error, RuntimeError) and re.search(r"CUDA.*out of memory|_STATUS_ALLOC_FAILED", str(error)):
+        return "the GPU is out of memory; choose a smaller size, or the device cpu"
+    return None

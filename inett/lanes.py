@@ -1,7 +1,7 @@
 """Eight float32 lanes as one value inside Numba kernels.
 
 Numba vectorises long loops by itself, but not eight neighbouring numbers. LLVM lowers this type to the CPU's own
-vector instructions, whichever they are. Numba's cache does not watch this file: after an edit, delete `__pycache__`.
+vector instructions, whichever they are.
 """
 
 from collections.abc import Callable

@@ -4,9 +4,22 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from inett.compiling import announce
+
 pytest_plugins = ["tests.closed_form"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiling_is_announced():
+    """Once per process, so not in the output of whichever test comes first."""
+    announce()
+
+
+@pytest.fixture(scope="session")
+def astra_projector():
+    return pytest.importorskip("inett.ct.astra_reference", reason="ASTRA has no wheel here").AstraProjector
 
 
 def pytest_addoption(parser):

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import torch
 
 from inett import __version__
 from inett.cli import main
@@ -80,7 +81,12 @@ def test_a_misuse_is_one_line(words, capsys):
 
 @pytest.mark.parametrize(
     ("fault", "code", "line"),
-    [(KeyboardInterrupt(), 130, "interrupted"), (MemoryError(), 1, "out of memory"), (OSError(28, "full"), 1, "full")],
+    [
+        (KeyboardInterrupt(), 130, "interrupted"),
+        (MemoryError(), 1, "out of memory"),
+        (OSError(28, "full"), 1, "full"),
+        (torch.OutOfMemoryError("CUDA out of memory. Tried\nto"), 1, "GPU is out of memory"),
+    ],
 )
 def test_a_fault_during_the_solve_leaves_one_line_and_no_file(disc, fault, code, line, capsys, monkeypatch, tmp_path):
     def fail(*args, **kwargs):

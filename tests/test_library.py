@@ -1,7 +1,6 @@
 import re
 from pathlib import Path
 
-import astra
 import numpy as np
 import pytest
 import torch
@@ -41,6 +40,7 @@ def test_every_form_of_an_operator_gives_the_dense_matrix_result(F):
 
 
 def test_astras_operator_gives_the_projectors_result():
+    astra = pytest.importorskip("astra")
     F = inett.Projector(inett.ParallelBeam(16, 7))
     scan = astra.create_proj_geom("parallel", 1, 16, np.arange(7) * np.pi / 7)
     theirs = astra.OpTomo(astra.create_projector("line", scan, astra.create_vol_geom(16, 16)))

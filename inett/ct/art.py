@@ -1,8 +1,9 @@
 """The algebraic reconstruction technique: Kaczmarz's method, ray by ray in the sinogram's order."""
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 
+from inett.compiling import compiled
 from inett.ct.geometry import Geometry
 from inett.ct.rays import BORDER, crossing, normal_form
 from inett.lanes import LANES, add_scaled, load, store, zeros
@@ -29,7 +30,7 @@ def art(
     return inside.transpose(0, 3, 1, 2).reshape(-1, size, size)[:count].reshape(*sinograms.shape[:-2], size, size)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@compiled(error_model="numpy", fastmath={"reassoc", "contract"})
 def _row(start: float, slope: float, origin: int, down: int, right: int, at: np.ndarray, a: np.ndarray) -> float:
     """Fill in a row of F, over the ray's length per image row: pixels at[r] and at[r] + right. Returns |a|^2."""
     size, norm = len(at), np.float32(0)
@@ -42,7 +43,7 @@ def _row(start: float, slope: float, origin: int, down: int, right: int, at: np.
     return float(norm)
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def _sweep(
     images: np.ndarray, data: np.ndarray, order: np.ndarray, start: np.ndarray, slope: np.ndarray, address: np.ndarray
 ) -> None:

@@ -2,10 +2,14 @@
 
 import weakref
 
-import astra
 import numpy as np
 
 from inett.ct.geometry import FanBeam, Geometry
+
+try:
+    import astra
+except ImportError as error:
+    raise ModuleNotFoundError("ASTRA is not installed; pip has it for Linux and Windows on x86-64 only") from error
 
 
 class AstraProjector:

@@ -1,8 +1,9 @@
 """Filtered backprojection."""
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 
+from inett.compiling import compiled
 from inett.ct.geometry import FanBeam, Geometry
 
 SMOOTH = 0.25  # a cutoff that leaves little noise, for a first look or a first iterate
@@ -20,8 +21,8 @@ def fbp(geometry: Geometry, sinogram: np.ndarray, cutoff: float | None = None) -
     margin = geometry.detectors // 2
     length = 2 ** int(np.ceil(np.log2(2 * (geometry.detectors + margin))))
     n = np.fft.fftfreq(length, 1 / length)
-    kernel = np.where(n % 2, -1 / (np.pi * np.maximum(abs(n), 1)) ** 2, (n == 0) / 4)
-    response = np.fft.rfft(kernel).real / spacing
+    ramp = np.where(n % 2, -1 / (np.pi * np.maximum(abs(n), 1)) ** 2, (n == 0) / 4)
+    response = np.fft.rfft(ramp).real / spacing
     # An image coarser than the detector cannot hold the higher frequencies; they would alias.
     frequency = np.linspace(0, 1, len(response)) * max(1, geometry.pixel / spacing)
     response *= frequency <= 1 + 1e-9
@@ -56,7 +57,7 @@ def _angular_weights(geometry: Geometry, gamma: np.ndarray) -> np.ndarray:
     return shares * np.sin(np.pi / 2 * np.minimum(np.minimum(rising, falling), 1)) ** 2
 
 
-@njit(cache=True, parallel=True, error_model="numpy")
+@compiled(parallel=True, error_model="numpy")
 def _backproject(
     filtered: np.ndarray, angles: np.ndarray, positions: np.ndarray, center: float, divergence: float
 ) -> np.ndarray:

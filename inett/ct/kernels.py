@@ -5,8 +5,9 @@ eight rays. Every sum runs in an order fixed by the geometry, so results do not 
 """
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 
+from inett.compiling import compiled
 from inett.ct.rays import BORDER, crossing
 from inett.lanes import LANES, add_scaled, load, store, zeros
 
@@ -15,7 +16,7 @@ BAND = 4  # rows that advance together
 ONE = np.float32(1)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _trace(start: np.ndarray, slope: np.ndarray, top: int, size: int, columns: np.ndarray, shares: np.ndarray) -> None:
     """One tile of the matrix: a block of rays in the band of rows from `top`."""
     for row in range(BAND):
@@ -23,7 +24,7 @@ def _trace(start: np.ndarray, slope: np.ndarray, top: int, size: int, columns: n
             columns[row, ray], shares[row, ray] = crossing(start[ray], slope[ray], top + row, size)
 
 
-@njit(cache=True)
+@compiled()
 def tabulate(start: np.ndarray, slope: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     """The stored matrix: all tiles, for `start` and `slope` of shape (blocks, BLOCK)."""
     shape = (len(start), -(-size // BAND), BAND, BLOCK)
@@ -34,7 +35,7 @@ def tabulate(start: np.ndarray, slope: np.ndarray, size: int) -> tuple[np.ndarra
     return columns, shares
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _tile(
     start: np.ndarray,
     slope: np.ndarray,
@@ -50,7 +51,7 @@ def _tile(
     return scratch
 
 
-@njit(cache=True)
+@compiled()
 def _transposed(image: np.ndarray) -> np.ndarray:
     size = len(image)
     result = np.empty_like(image)
@@ -63,7 +64,7 @@ def _transposed(image: np.ndarray) -> np.ndarray:
     return result
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def interleave(image: np.ndarray) -> np.ndarray:
     """(rows, bordered columns, LANES): lane g is the image as the rays of symmetry g see it."""
     size = len(image)
@@ -85,7 +86,7 @@ def interleave(image: np.ndarray) -> np.ndarray:
     return forms
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def fold(forms: np.ndarray, size: int) -> np.ndarray:
     """The adjoint of `interleave`."""
     image, turned = np.empty((size, size), np.float32), np.empty((size, size), np.float32)
@@ -99,7 +100,7 @@ def fold(forms: np.ndarray, size: int) -> np.ndarray:
     return image
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def project(
     forms: np.ndarray, start: np.ndarray, slope: np.ndarray, stored: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
@@ -122,7 +123,7 @@ def project(
     return sums
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def smear(
     values: np.ndarray, start: np.ndarray, slope: np.ndarray, stored: tuple[np.ndarray, np.ndarray], size: int
 ) -> np.ndarray:
@@ -145,7 +146,7 @@ def smear(
     return forms
 
 
-@njit(cache=True)
+@compiled()
 def deal(sinogram: np.ndarray, length: np.ndarray, slots: np.ndarray, count: int) -> np.ndarray:
     """Each ray's value times its length, added into its slot. Repeated rays share one."""
     values = np.zeros(count, np.float32)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from inett.data.seeds import Stream, generator
+
 COUNT = 6, 16  # ellipses in a phantom, the upper end excluded
 SEMI_AXES = 0.04, 0.45  # the field of view has radius 1
 VALUES = 0.1, 1.0
@@ -27,6 +29,12 @@ def ellipse_phantom(size: int, rng: np.random.Generator, overlapping: bool) -> n
             if not wanted:
                 break
     return image / max(1, image.max())
+
+
+def numbered_phantom(s: int, size: int, seed: int) -> np.ndarray:
+    """Phantom s of the data set."""
+    rng = generator(seed, Stream.PHANTOMS, s)
+    return ellipse_phantom(size, rng, overlapping=rng.random() < 0.5)
 
 
 def _unit(rng: np.random.Generator) -> np.ndarray:

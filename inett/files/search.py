@@ -9,7 +9,7 @@ from inett.errors import InputError
 from inett.files.formats import FORMATS, Format
 
 _SUPPORTED = "DICOM, NIfTI, TIFF, PNG or .npy"
-_LITTER = re.compile(r"\..*|.*~|(eh)?thumbs\.db|desktop\.ini|__macosx|@eadir|icon\r|lost\+found|dicomdir(\.dcm)?", re.I)
+LITTER = re.compile(r"\..*|.*~|(eh)?thumbs\.db|desktop\.ini|__macosx|@eadir|icon\r|lost\+found|dicomdir(\.dcm)?", re.I)
 _NOTES = re.compile(r"readme|licen[cs]e|notes|.*\.(txt|md|rst|log|csv|tsv|json|ya?ml|xml|html?|pdf|docx?|xlsx?)", re.I)
 _OTHER_IMAGES = re.compile(
     r".*\.(jpe?g|jp2|bmp|gif|webp|heic|avif|p[bgpn]m|exr|mh[ad]|nrrd|nhdr|mg[hz]|mnc|mrc|img|raw|npz|mat|h5|hdf5"
@@ -74,7 +74,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
         return
     seen.add(folder.resolve())
     for entry in sorted(folder.iterdir(), key=_natural):
-        if not _LITTER.fullmatch(entry.name):
+        if not LITTER.fullmatch(entry.name):
             yield from _walk(entry, seen) if entry.is_dir() else [entry]
 
 

@@ -10,6 +10,7 @@ import torch
 from numba import njit, prange
 from torch import Tensor, nn
 
+from inett.compiling import compiled
 from inett.lanes import LANES, add_scaled, load, store, where_positive, zeros
 
 CHANNELS = 2 * LANES  # both channel counts must be multiples of this
@@ -95,7 +96,7 @@ def _gather(source: np.ndarray, at: int, step: int, target: np.ndarray, to: int,
     store(target, to + 3 * stride, add_scaled(add_scaled(load(source, at + 5 * step), 1, q), 8, s))
 
 
-@njit(cache=True)
+@compiled()
 def _multiply(spread: np.ndarray, kernel: np.ndarray, products: np.ndarray) -> None:
     """For each of the 36 positions, (TILES, inputs) times (inputs, outputs)."""
     _, blocks, inputs, _ = kernel.shape
@@ -116,7 +117,7 @@ def _multiply(spread: np.ndarray, kernel: np.ndarray, products: np.ndarray) -> N
                 to += 2 * blocks
 
 
-@njit(cache=True)
+@compiled()
 def _convolve_rows(
     x: np.ndarray, kernel: np.ndarray, bias: np.ndarray | None, gate: np.ndarray | None, top: int, y: np.ndarray
 ) -> None:
@@ -156,7 +157,7 @@ def _convolve_rows(
                         store(y, ((top + i) * width + left + 4 * t + j) * outs + c, value)
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def _convolve(x: np.ndarray, kernel: np.ndarray, bias: np.ndarray | None, gate: np.ndarray | None) -> np.ndarray:
     """(H, W, inputs) -> (H, W, outputs). A `bias` is followed by ReLU. x counts only where `gate` is positive."""
     y = np.empty((x.shape[0], x.shape[1], kernel.shape[1] * CHANNELS), np.float32)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit, prange
 
+from inett.compiling import compiled
 from inett.lanes import LANES, add_scaled, load_from, store, zeros
 
 SIDE, REACH = 5, 2
@@ -37,7 +38,7 @@ def _store_run(array: np.ndarray, offset: int, run: Any) -> None:
     store(array, offset // LANES + 1, run[1])
 
 
-@njit(cache=True)
+@compiled()
 def _replicated(image: np.ndarray, columns: int) -> np.ndarray:
     height, width = image.shape
     padded = np.empty((height + 2 * REACH, columns + 2 * REACH), np.float32)
@@ -49,7 +50,7 @@ def _replicated(image: np.ndarray, columns: int) -> np.ndarray:
     return padded
 
 
-@njit(cache=True)
+@compiled()
 def _filter_row(padded: np.ndarray, filters: np.ndarray, row: int, width: int, slopes: np.ndarray) -> None:
     """Write each filter's responses along one row of the image into `slopes`."""
     _, rows, columns = slopes.shape
@@ -69,7 +70,7 @@ def _filter_row(padded: np.ndarray, filters: np.ndarray, row: int, width: int, s
     slopes[:, row + 2 * REACH, width:] = 0
 
 
-@njit(cache=True)
+@compiled()
 def _spread_row(slopes: np.ndarray, filters: np.ndarray, row: int, target: np.ndarray) -> None:
     """One row of the padded image, under the adjoint of filtering."""
     _, rows, columns = slopes.shape
@@ -94,7 +95,7 @@ def _spread_row(slopes: np.ndarray, filters: np.ndarray, row: int, target: np.nd
             shifted[column] += shifts[j, column]
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def _transpose(slopes: np.ndarray, filters: np.ndarray, width: int) -> np.ndarray:
     """The adjoint of replicating and filtering."""
     height = slopes.shape[1] - 4 * REACH
@@ -116,7 +117,7 @@ def _transpose(slopes: np.ndarray, filters: np.ndarray, width: int) -> np.ndarra
     return image
 
 
-@njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+@compiled(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
 def _smooth_abs(responses: np.ndarray, weights: np.ndarray, epsilon: np.float32) -> float:
     """The sum of weights * (hypot(responses, epsilon) - epsilon). The responses become its derivatives."""
     total = np.float32(0)
@@ -128,7 +129,7 @@ def _smooth_abs(responses: np.ndarray, weights: np.ndarray, epsilon: np.float32)
     return float(total)
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def value_and_gradient(
     x: np.ndarray, filters: np.ndarray, weights: np.ndarray, epsilon: float, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -143,7 +144,7 @@ def value_and_gradient(
     return values, _transpose(slopes, filters, width)
 
 
-@njit(cache=True, parallel=True)
+@compiled(parallel=True)
 def curvature_times(v: np.ndarray, filters: np.ndarray, curvatures: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """K^T diag(curvatures) K v."""
     height, width = v.shape

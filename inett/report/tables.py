@@ -82,7 +82,8 @@ def comparison_table(summary: pd.DataFrame, stand_in: bool) -> Table:
     counts = " and ".join(f"{count} {images}" for images, count in summary.groupby("images")["count"].first().items())
     caption = (
         f"Table 4. Mean PSNR in dB ± the standard deviation over {counts}, by relative noise, and the mean seconds of "
-        f"one reconstruction, without any tuning. {NOT_THE_PAPERS} {STAND_IN if stand_in else CREDIT}"
+        f"one reconstruction, without any tuning. The data come from a grid twice as fine. "
+        f"{NOT_THE_PAPERS} {STAND_IN if stand_in else CREDIT}"
     ) + " (!) some did NOT meet their stopping rule." * bool(summary.unconverged.any())
     return Table(caption, ["", *header, "seconds"], rows)
 

@@ -35,7 +35,11 @@ def doubts(probe: Sinogram, geometry: Geometry, scan: Scan) -> Iterator[str]:
         span = np.ptp(geometry.angles) * geometry.views / (geometry.views - 1)
         yield f"the views seem to span about {factor * span:.0f} degrees, not {span:.0f}; check --span or --angles"
     if (column := _other_axis(straight, geometry, given=scan.center is not None)) is not None:
-        where = f"at {geometry.center:g}" if scan.center is not None else f"in the middle ({geometry.center:g})"
+        where = (
+            f"in the middle ({geometry.center:g})"
+            if 2 * geometry.center + 1 == geometry.detectors
+            else f"at {geometry.center:g}"
+        )
         hint = " (scikit-image's radon puts it there)" * (abs(column - geometry.detectors // 2) < 0.15)
         yield f"the rotation axis seems to be at column {column:.1f}{hint}, not {where}; give --center {column:.1f}"
     if aligned.found and "shifts" not in scan.corrections:

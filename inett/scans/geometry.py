@@ -35,7 +35,7 @@ def find_geometry(sources: Sources, readings: Readings, scan: Scan) -> Setup:
     geometry = _stated(sources, readings, scan)
     probe = calibrate(checked_probe(readings, scan), geometry, ("outliers", "stripes", "drift")).sinogram
     span_fits = sources.angles is not None or slips.check_span(probe, geometry, scan.span, scan.endpoint)
-    geometry = replace(geometry, center=_center(probe, geometry, scan))
+    geometry = replace(geometry, center=_center(probe, geometry, scan, sources.contents.center))
     if span_fits and (doubt := next(doubts(probe, geometry, scan), None)):
         warnings.warn(doubt, stacklevel=1)
     if offset := is_offset_scan(probe, geometry):
@@ -59,6 +59,8 @@ def _stated(sources: Sources, readings: Readings, scan: Scan) -> Geometry:
     size = scan.size or detectors
     if origin is None or detector is None:
         return ParallelBeam(size, angles=angles, detectors=detectors, detector_pixel=pixel or 1)
+    if sources.contents.unit and scan.detector_pixel is None:
+        warnings.warn(f"the distances are taken to be in {sources.contents.unit}, as the file's pixel is", stacklevel=1)
     if pixel is None and scan.source_origin is None:
         raise InputError(f"{scan.sinogram} states a fan beam's distances but no pixel; give --detector-pixel")
     return FanBeam(
@@ -71,9 +73,9 @@ def _stated(sources: Sources, readings: Readings, scan: Scan) -> Geometry:
     )
 
 
-def _center(probe: Sinogram, geometry: Geometry, scan: Scan) -> float:
+def _center(probe: Sinogram, geometry: Geometry, scan: Scan, stored: float | None) -> float:
     if scan.center is None:
-        return geometry.center
+        return geometry.center if stored is None else _stored_center(probe, geometry, stored)
     if scan.center == "auto":
         axis = find_axis(probe.values, geometry)
         if not axis.is_clear:
@@ -90,3 +92,18 @@ def _center(probe: Sinogram, geometry: Geometry, scan: Scan) -> float:
             f"{geometry.detectors - 1}, not its distance from the middle"
         )
     return scan.center
+
+
+def _stored_center(probe: Sinogram, geometry: Geometry, stored: float) -> float:
+    """NXtomo does not say from where its axis position counts: at Diamond the edge, and at the ESRF the middle."""
+    readings = [column for column in (stored, geometry.center + stored) if 0 <= column <= geometry.detectors - 1]
+    found = find_axis(probe.values, geometry).column if len(readings) > 1 else geometry.center
+    column = min(readings, key=lambda column: abs(column - found), default=geometry.center)
+    if column != stored and stored:
+        meaning = (
+            f"is taken to count from the middle, as column {column:g}"
+            if readings
+            else "is off the detector, and is ignored"
+        )
+        warnings.warn(f"the file's axis position, {stored:g}, {meaning}; --center overrules this", stacklevel=1)
+    return column

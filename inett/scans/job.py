@@ -12,6 +12,7 @@ import numpy as np
 from inett.ct.calibration import calibrate, cropped
 from inett.errors import InputError
 from inett.files.atomic import atomic, write_text
+from inett.files.frames import member_files
 from inett.memory import address_space_cap, require_memory
 from inett.methods import scan_method
 from inett.progress import progress
@@ -20,7 +21,7 @@ from inett.scans.integrals import line_integrals
 from inett.scans.notes import noted
 from inett.scans.output import check_format, check_targets, map_stack, record_path, write_images
 from inett.scans.readings import Readings, arrange_readings
-from inett.scans.record import Record, Slice, SliceRecord, describe_geometry, describe_input
+from inett.scans.record import Record, Slice, SliceRecord, describe_geometry, describe_input, length_unit
 from inett.scans.sources import open_sources
 from inett.settings.scan import SHIPPED_MODELS, Scan
 
@@ -49,7 +50,7 @@ def _run(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> tuple[Rec
     """Several slices that went to a file are not kept in memory."""
     scan_method(scan.method)
     mapped = [Path(array.filename) for array in given.values() if isinstance(array, np.memmap) and array.filename]
-    check_targets(output, scan.picture, scan.files() + mapped)
+    check_targets(output, scan.picture, member_files(scan.files()) + mapped)
     if scan.model not in (None, *SHIPPED_MODELS) and not Path(str(scan.model)).is_file():
         raise InputError(f"the model {scan.model} is neither a file nor one of {', '.join(SHIPPED_MODELS)}")
     log = _Log()
@@ -71,14 +72,14 @@ def _run(scan: Scan, output: Path | None, given: Mapping[str, Any]) -> tuple[Rec
             image = np.fromiter(images, np.dtype((np.float32, (size, size))), count).reshape(shape)
         else:
             with atomic(output) as partial:
-                png_range = write_images(partial, images, shape)
+                png_range = write_images(partial, images, shape, setup.image.pixel, length_unit(sources, scan))
                 record_path(output).unlink(missing_ok=True)  # an old record must never describe a new image
             image = log.middle.image.reshape(shape) if count == 1 else output
     record = Record(
         settings=scan,
         model=solver.model,
         input=describe_input(sources, readings),
-        geometry=describe_geometry(setup, scan),
+        geometry=describe_geometry(setup, sources, scan),
         png_range=png_range,
         slices=log.entries,
         warnings=log.notes,

@@ -1,6 +1,7 @@
 """Writing images, one slice at a time, and never over an input."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -11,7 +12,7 @@ from inett.errors import InputError
 
 ENDINGS = (".npy", ".tif", ".tiff", ".png")
 WHITE = 2**16 - 1
-LARGEST_PLAIN_TIFF = 2**32 - 2**25  # leaves room for the pages' headers
+LARGEST_PLAIN_TIFF = 2**32 - 2**25  # leaves room for the pages' headers; beyond it, ImageJ's stacks list only the first
 
 
 def record_path(output: Path) -> Path:
@@ -44,7 +45,9 @@ def check_format(output: Path, slices: int) -> None:
         raise InputError(f"a PNG holds one slice, not {slices}; pick one with --slices, or write .npy or .tif")
 
 
-def write_images(path: Path, images: Iterator[np.ndarray], shape: tuple[int, ...]) -> tuple[float, float] | None:
+def write_images(
+    path: Path, images: Iterator[np.ndarray], shape: tuple[int, ...], pixel: float, unit: str
+) -> tuple[float, float] | None:
     """Write float32 slices as they come. For a PNG, return the values that black and white stand for."""
     ending = path.suffix.lower()
     if ending == ".npy":
@@ -64,7 +67,25 @@ def write_images(path: Path, images: Iterator[np.ndarray], shape: tuple[int, ...
         import tifffile
 
         large = 4 * np.prod(shape, dtype=float) > LARGEST_PLAIN_TIFF
-        tifffile.imwrite(path, images, shape=shape, dtype=np.float32, photometric="minisblack", bigtiff=bool(large))
+        # ImageJ's format cannot tell a stack of one from an image. It reads the resolution of a plain TIFF too.
+        imagej = shape[:-2] != (1,)
+        metadata = {
+            "axes": "ZYX"[-len(shape) :],
+            "unit": re.sub(r"[^A-Za-z]", "", re.sub("[\u00b5\u03bc]", "u", unit)) or "unit",
+        }
+        resolution = min(1 / pixel, 2**32 - 1)
+        tifffile.imwrite(
+            path,
+            images,
+            shape=shape,
+            dtype=np.float32,
+            photometric="minisblack",
+            imagej=imagej,
+            truncate=bool(large),
+            metadata=metadata,
+            resolution=(resolution, resolution),
+            resolutionunit="NONE",
+        )
     return None
 
 

@@ -34,11 +34,7 @@ def reconstruct(sinogram: File | ArrayLike, output: File | None = None, **option
     }
     if isinstance(slices := options.get("slices"), slice):
         slices = ":".join("" if part is None else str(part) for part in (slices.start, slices.stop, slices.step))
-    texts = {
-        name: str(value)
-        for name, value in {"slices": slices, "model": options.get("model")}.items()
-        if value is not None
-    }
+    texts = {"slices": slices, "model": None if options.get("model") is None else os.fspath(options["model"])}
     scan = make_scan(options | dict.fromkeys(given, "<array>") | texts)
     return reconstruct_given(scan, None if output is None else Path(output), given)
 

@@ -45,6 +45,7 @@ class GeometryRecord(_Entry):
     views: int
     detectors: int
     detector_pixel: float
+    unit: str = ""  # if the file states one
     center: float
     center_from: str
     source_origin: float | None = None
@@ -117,11 +118,16 @@ def describe_input(sources: Sources, readings: Readings) -> InputRecord:
     )
 
 
-def describe_geometry(setup: Setup, scan: Scan) -> GeometryRecord:
-    geometry = setup.measured
+def length_unit(sources: Sources, scan: Scan) -> str:
+    return "" if scan.detector_pixel else sources.contents.unit
+
+
+def describe_geometry(setup: Setup, sources: Sources, scan: Scan) -> GeometryRecord:
+    geometry, stated = setup.measured, "middle" if sources.contents.center is None else "file"
     return GeometryRecord(
         beam="fan" if isinstance(geometry, FanBeam) else "parallel",
-        center_from="middle" if scan.center is None else "found" if scan.center == "auto" else "given",
+        unit=length_unit(sources, scan),
+        center_from=stated if scan.center is None else "found" if scan.center == "auto" else "given",
         pixel=setup.image.pixel,
         views=geometry.views,
         **asdict(geometry),

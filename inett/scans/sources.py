@@ -1,13 +1,16 @@
 """Step 1, files: the parts of a scan, from its own file, from other files or from arrays."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from inett.errors import InputError
 from inett.files.formats.array import Array
 from inett.files.opening import given_array, open_arrays
+from inett.scans.angles import of_views, search_angles
 from inett.scans.contents import Contents, Frames, find_angles, find_frames, find_scan
 from inett.settings.scan import Scan
 
@@ -32,13 +35,22 @@ def open_sources(scan: Scan, given: Mapping[str, ArrayLike], files: ExitStack) -
         return open_arrays(getattr(scan, field), files), str(getattr(scan, field))
 
     def frames(role: str) -> Frames | None:
-        if getattr(scan, role) is not None:
-            return find_frames(*opened(role), role)
-        return None if scan.transmission is False else getattr(contents, role)
+        found = find_frames(*opened(role), role) if getattr(scan, role) is not None else getattr(contents, role)
+        if found is None or scan.transmission is False:
+            return None
+        return Frames(found.array.require(), found.picked)
 
-    contents = find_scan(*opened("sinogram"), scan.array)
-    angles, source = contents.angles if scan.span is None else None, str(scan.sinogram)
+    arrays, source = opened("sinogram")
+    contents, angles = find_scan(arrays, source, scan.array), None
     if scan.angles is not None:
         arrays, source = opened("angles")
         angles = find_angles(arrays, source)
-    return Sources(contents, frames("flats"), frames("darks"), angles, source)
+    elif scan.span is None:
+        angles = contents.angles or search_angles(arrays, contents, source)
+    if gap := contents.projections.array.gap:
+        if angles is None:
+            raise InputError(f"{gap}, so the views are not evenly spread; add what is missing, or give --angles")
+        warnings.warn(gap, stacklevel=1)
+    return Sources(
+        contents, frames("flats"), frames("darks"), angles and of_views(angles.require(), contents.projections), source
+    )

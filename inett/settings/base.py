@@ -1,6 +1,7 @@
 """What all settings share."""
 
 import re
+from pathlib import Path
 from typing import Annotated, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
@@ -19,7 +20,8 @@ class Settings(BaseModel):
         wanted = cls.model_fields[str(info.field_name)].annotation
         if isinstance(value, bool) and bool not in (wanted, *get_args(wanted)):
             raise PydanticCustomError("boolean", "should not be true or false")
-        return value
+        # A folder or a name may consist of digits.
+        return str(value) if type(value) is int and {Path, str} & {wanted, *get_args(wanted)} else value
 
 
 def _plain(name: str) -> str:

@@ -30,7 +30,7 @@ class Scan(Settings):
     """A scan's files and how to reconstruct them. Each field is the option of `inett reconstruct` of that name."""
 
     sinogram: Path
-    """The sinogram (views, detectors) or a stack of them: .npy, .npz, TIFF, HDF5, MATLAB or text."""
+    """The sinogram (views, detectors) or a stack of them, in one file; or a folder or pattern of one image per view."""
     picture: Annotated[Path | None, Flag("FILE")] = None
     """Where to draw the middle slice's sinogram, image, residuals and convergence: .png, .pdf or .svg."""
     method: Annotated[str, Flag("NAME", "method")] = "inett"
@@ -54,7 +54,7 @@ class Scan(Settings):
     endpoint: bool = False
     """The last view lies at the end of the span, not one step before it."""
     center: Annotated[float | Literal["auto"] | None, Flag("COLUMN|auto")] = None
-    """The rotation axis, counted from 0 at the first column's centre, or auto to find it. By default the middle."""
+    """The rotation axis, from 0 at the first column; auto finds it. By default the scan's own, or the middle."""
     source_origin: Annotated[PositiveFloat | None, Flag("D")] = None
     """Fan beam: from the source to the axis, in the unit of the detector pixel. By default the scan's own."""
     source_detector: Annotated[PositiveFloat | None, Flag("D")] = None
@@ -64,9 +64,9 @@ class Scan(Settings):
     transmission: Annotated[bool | None, Flag("", "counts")] = None
     """The values are counts, whose logarithm is still to be taken. By default they are if there are flats or darks."""
     flats: Annotated[Path | None, Flag("FILE")] = None
-    """Open-beam frames. By default the scan's own, or else the detector's edges."""
+    """Open-beam frames: a file, a folder or a pattern. By default the scan's own, or else the detector's edges."""
     darks: Annotated[Path | None, Flag("FILE")] = None
-    """Frames with the beam off. By default the scan's own, or else zero."""
+    """Frames with the beam off, likewise. By default the scan's own, or else zero."""
     array: Annotated[str | None, Flag("NAME", "what to read")] = None
     """The sinogram's name in a file that holds several arrays."""
     axes: Annotated[str | None, Flag("NAMES")] = None
@@ -132,11 +132,9 @@ class Scan(Settings):
     @field_validator("slices", mode="before")
     @classmethod
     def _slices_are_an_index_or_a_range(cls, slices: object) -> object:
-        if isinstance(slices, int):
-            raise ValueError("put it in quotes, because YAML reads a bare 1:30 as the number 90")
         if slices is not None and not re.fullmatch(r"-?\d+|(-?\d+)?:(-?\d+)?(:([1-9]\d*)?)?", str(slices)):
             raise ValueError(f"give one slice, such as 7, or START:STOP:STEP with a positive step; not {slices!r}")
-        return slices
+        return None if slices is None else str(slices)
 
     @field_validator("picture")
     @classmethod

@@ -1,14 +1,18 @@
 """Reading the config: config.yaml, then a preset, then what the user gave to Snakemake."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
+from snakemake.common.configfile import load_configfile
 
 from inett.errors import InputError
+from inett.files.frames import member_files
 from inett.methods import scan_method
 from inett.settings.experiment import Experiment
 from inett.settings.functions import source_file
@@ -39,22 +43,47 @@ def load_experiment(root: Path, overrides: Mapping[str, Any]) -> Experiment:
     return experiment
 
 
+def users_changes(files: Sequence[Path], words: Sequence[str] | None, parsed: Mapping[str, Any]) -> dict[str, Any]:
+    """What --configfile and --config say. Snakemake has `parsed` the `words`, but takes 2026_01 for a number."""
+    changes: dict[str, Any] = {}
+    for file in files:
+        content = read_yaml(file)
+        changes = _merged(changes, load_configfile(file) if content.get("__use_yte__") else content)  # a template
+    typed = dict(word.partition("=")[::2] for word in words or ())
+    numbers = {key: typed[key] for key, value in parsed.items() if isinstance(value, int | float) and key in typed}
+    return _merged(changes, {**parsed, **numbers})
+
+
+def nested(key: str, value: Any) -> dict[str, Any]:
+    """The manual's spelling, inett.tau, as a section with a key."""
+    first, dot, rest = key.partition(".")
+    return {first: nested(rest, value) if dot else value}
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """The parser detects UTF-8 and UTF-16 from the bytes."""
     try:
-        content = yaml.load(path.read_bytes(), _NoRepeats)
+        text = path.read_bytes()
+        if path.suffix.lower() == ".json":  # which may be indented by tabs, as YAML may not
+            text = text.decode(json.detect_encoding(text)).expandtabs().encode()
+        content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: {error.problem}") from None
-    except yaml.YAMLError:
+    except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must consist of 'key: value' lines")
     return content or {}
 
 
-class _NoRepeats(yaml.SafeLoader):
-    """Plain YAML would silently keep the last of two equal keys."""
+class _Loader(yaml.SafeLoader):
+    """Plain YAML would silently keep the last of two equal keys, and take 2026_01, 007 or 1:30 for other numbers."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        tag = super().resolve(kind, value, implicit)
+        odd = tag.endswith((":int", ":float")) and re.search(r"[_:]|^[-+]?0\d", value)
+        return self.DEFAULT_SCALAR_TAG if odd or tag.endswith(":timestamp") else tag
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = []
@@ -68,7 +97,9 @@ class _NoRepeats(yaml.SafeLoader):
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in changes.items():
-        if isinstance(value, Mapping):
+        if str(key).partition(".")[0] in Experiment.model_fields and "." in key:
+            merged = _merged(merged, nested(key, value))
+        elif isinstance(value, Mapping):
             merged[key] = _merged(merged[key] if isinstance(merged.get(key), Mapping) else {}, value)
         elif isinstance(value, list):
             merged[key] = [_merged({}, item) if isinstance(item, Mapping) else item for item in value]
@@ -121,4 +152,4 @@ def _named_files(experiment: Experiment) -> Iterator[tuple[str, Path]]:
     if experiment.examples.chest_ct:
         yield "examples.chest_ct", experiment.examples.chest_ct
     yield from ((f"examples.own.{name}.path", own.path) for name, own in experiment.examples.own.items())
-    yield from ((f"scans, {scan.name}", path) for scan in experiment.scans for path in scan.files())
+    yield from ((f"scans, {scan.name}", path) for scan in experiment.scans for path in member_files(scan.files()))

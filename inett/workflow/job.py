@@ -14,7 +14,7 @@ from typing import Any, TextIO
 from pydantic import validate_call
 from threadpoolctl import threadpool_limits
 
-from inett.errors import ConvergenceWarning, InputError
+from inett.errors import ConvergenceWarning, in_one_line
 from inett.memory import reuse_freed_memory
 
 
@@ -22,29 +22,29 @@ def run(snakemake: Any) -> None:
     """Call the function that the parameter `code` names, with the rule's wildcards, inputs, outputs and params of the
     same names, converted to its types. What it prints goes to the log and to the terminal.
     """
-    stage = resolve_name(snakemake.params.code.partition("@")[0])
     offered = {
         name: list(value) if isinstance(value, list) else value
         for group in (snakemake.wildcards, snakemake.input, snakemake.output, snakemake.params)
         for name, value in group.items()
     }
     offered["checkpoint_seconds"] = snakemake.config["compute"]["checkpoint_seconds"]  # as a param it would retrain
-    # Snakemake spells "no file" as an empty list.
-    arguments = {name: offered[name] for name in inspect.signature(stage).parameters if offered.get(name, []) != []}
     reuse_freed_memory()
-    limit_threads(snakemake.threads)
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stderr(_Both(log, sys.stderr)):
         job = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
         warnings.simplefilter("always", ConvergenceWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"WARNING in {job}: {message}", file=sys.stderr)
         try:
-            validate_call(stage)(**arguments)
-        except (InputError, OSError) as error:
-            print(f"ERROR in {job}: {error}", file=sys.stderr)
+            stage = resolve_name(snakemake.params.code.partition("@")[0])
+            limit_threads(snakemake.threads)
+            # Snakemake spells "no file" as an empty list.
+            names = [name for name in inspect.signature(stage).parameters if offered.get(name, []) != []]
+            validate_call(stage)(**{name: offered[name] for name in names})
+        except Exception as error:
+            if (line := in_one_line(error)) is None:
+                traceback.print_exc(file=log)
+                raise
+            print(f"ERROR in {job}: {line}", file=sys.stderr)
             sys.exit(1)
-        except Exception:
-            traceback.print_exc(file=log)
-            raise
 
 
 def limit_threads(threads: int) -> None:

@@ -1,7 +1,9 @@
 """What each rule asks a cluster for: its benchmark figures at the default config, scaled by the work."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from inett.settings.experiment import Experiment
 
@@ -32,19 +34,33 @@ LIGHT = 20, 380
 ON_DEVICE = ("train_unet", "reconstruct")
 
 
-def resources(experiment: Experiment, rule: str) -> dict[str, int]:
-    """`mem_mb`, `runtime` in minutes, and `gpu` where the rule needs one."""
+def resources_of(experiment: Experiment, rule: str) -> dict[str, Callable[..., int]]:
+    """For a rule's `resources:`, where they may depend on the job and on the attempt."""
+
+    def resource(key: str) -> Callable[..., int]:
+        def amount(wildcards: Any, attempt: int) -> int:
+            scan = next((scan for scan in experiment.scans if rule == "scan" and scan.name == wildcards.name), None)
+            return resources(experiment, rule, attempt, scan.device if scan else None)[key]
+
+        return amount
+
+    return {key: resource(key) for key in ("mem_mb", "runtime", "gpu")}
+
+
+def resources(experiment: Experiment, rule: str, attempt: int = 1, device: str | None = None) -> dict[str, int]:
+    """`mem_mb`, `runtime` in minutes, and `gpu`. A job may have failed for want of either, so a retry asks for more."""
     seconds, megabytes = MEASURED.get(rule, LIGHT)
     work, default = _work(experiment, rule), _work(Experiment(), rule)
-    megabytes_now = FIXED_MB + max(megabytes - FIXED_MB, 100) * work.memory / default.memory
-    asked = {
-        "mem_mb": math.ceil(MEMORY_MARGIN * megabytes_now),
-        "runtime": math.ceil(TIME_MARGIN * (START_SECONDS + seconds * work.time / default.time) / 60),
-    }
-    if experiment.compute.device == "cuda" and rule in ON_DEVICE:
+    memory = MEMORY_MARGIN * (FIXED_MB + max(megabytes - FIXED_MB, 100) * work.memory / default.memory)
+    minutes = TIME_MARGIN * (START_SECONDS + seconds * work.time / default.time) / 60
+    if gpu := device == "cuda" or (experiment.compute.device == "cuda" and rule in ON_DEVICE):
         # The activations then lie on the GPU, which does the arithmetic at least this much faster than one core.
-        asked = {"mem_mb": min(asked["mem_mb"], 8000) + 2000, "runtime": 10 + asked["runtime"] // 100, "gpu": 1}
-    return asked
+        memory, minutes = min(memory, 8000) + 2000, 10 + minutes / 100
+    return {
+        "mem_mb": math.ceil(memory * 1.5 ** (attempt - 1)),
+        "runtime": math.ceil(minutes) * 2 ** (attempt - 1),
+        "gpu": int(gpu),
+    }
 
 
 def _work(e: Experiment, rule: str) -> _Work:

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from inett import FanBeam, InputError, ParallelBeam, Projector
 from inett.ct import tensors
 from inett.ct.art import art
-from inett.ct.astra_reference import AstraProjector
 from inett.ct.fbp import fbp
 
 GEOMETRIES = {
@@ -35,8 +34,8 @@ def random_pair(geometry, seed=0):
 
 
 @each_geometry
-def test_is_astras_line_projector(geometry):
-    (x, y), F, astra = random_pair(geometry), Projector(geometry), AstraProjector(geometry)
+def test_is_astras_line_projector(geometry, astra_projector):
+    (x, y), F, astra = random_pair(geometry), Projector(geometry), astra_projector(geometry)
     assert error(F.forward(x), astra.forward(x)) < 2e-4
     assert error(F.adjoint(y), astra.adjoint(y)) < 3e-4
 
@@ -101,13 +100,13 @@ def test_impossible_geometry(arguments, cause):
 
 @pytest.mark.parametrize("name", ["odd", "uneven", "fan off centre"])
 @pytest.mark.parametrize("chunk", [2**24, 500])
-def test_the_gpu_projector_on_cpu_tensors(name, chunk, monkeypatch):
+def test_the_gpu_projector_on_cpu_tensors(name, chunk, monkeypatch, astra_projector):
     monkeypatch.setattr(tensors, "CHUNK", chunk)
     geometry = GEOMETRIES[name]
     (x, y), F, astra = (
         random_pair(geometry),
         tensors.DeviceProjector(geometry, torch.device("cpu")),
-        AstraProjector(geometry),
+        astra_projector(geometry),
     )
     assert error(F.forward(torch.from_numpy(x)).numpy(), astra.forward(x)) < 1e-4
     assert error(F.adjoint(torch.from_numpy(y)).numpy(), astra.adjoint(y)) < 1e-4
@@ -120,9 +119,9 @@ def test_the_gpu_projector_never_leaves_its_device():
 
 
 @pytest.mark.parametrize("name", ["paper", "odd", "uneven", "fan"])
-def test_art_is_astras(name):
+def test_art_is_astras(name, astra_projector):
     geometry = GEOMETRIES[name]
-    astra = AstraProjector(geometry)
+    astra = astra_projector(geometry)
     y = astra.forward(random_pair(geometry)[0]) * (0.95 + 0.1 * random_pair(geometry)[1])
     assert error(art(geometry, y, 5), astra.art(y, 5)) < 2e-3
 

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from skimage.measure import label
 
 from inett import InputError, ParallelBeam
-from inett.ct.astra_reference import AstraProjector
 from inett.data.pairs import Pairs
 from inett.data.phantoms import ellipse_phantom
 from inett.data.records import load_case
@@ -71,22 +70,22 @@ def test_the_data_do_not_depend_on_the_shards(tmp_path):
     assert one.digest == three.digest != make_pairs(tmp_path, 2, max_noise=0.2).digest
 
 
-def test_pairs_are_the_papers(tmp_path):
+def test_pairs_are_the_papers(tmp_path, astra_projector):
     pairs, x = make_pairs(tmp_path, 1, max_noise=0), Shards([tmp_path / "x0of1.h5"])
-    astra = AstraProjector(ParallelBeam(32, 9))
+    astra = astra_projector(ParallelBeam(32, 9))
     z = astra.art(astra.forward(x[10]), 5)
     np.testing.assert_allclose(pairs.pair(10), [z, abs(x[10] - z)], atol=1e-3)
     np.testing.assert_array_equal(pairs.pair(11), [x[11], np.zeros((32, 32))])
 
 
-def test_examples_are_not_in_the_data_and_know_their_noise(tmp_path):
+def test_examples_are_not_in_the_data_and_know_their_noise(tmp_path, astra_projector):
     make_pairs(tmp_path, 1)
     x = Shards([tmp_path / "x0of1.h5"])
     for name in ("example1", "example2"):
         make_case(name, tmp_path / "case", 32, 9, 0.05, 0, None)
         case = load_case(tmp_path / "case")
         assert not any(np.array_equal(case.truth, x[s]) for s in range(22))
-        noise = case.sinogram - AstraProjector(ParallelBeam(32, 9)).forward(case.truth)
+        noise = case.sinogram - astra_projector(ParallelBeam(32, 9)).forward(case.truth)
         assert case.delta == pytest.approx(np.sqrt(np.mean(noise**2)), rel=1e-3)
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zlib
 
+import imagecodecs
 import nibabel
 import numpy as np
 import pytest
@@ -236,6 +237,26 @@ class TestDicom:
         save(report, tmp_path / "report.dcm")
         images = ImageSet(tmp_path, (0, 1), 8)
         assert [images.source(index).name for index in range(len(images))] == list("ceadb")
+
+    def test_lossless_jpeg(self, tmp_path):
+        dataset = dicom(WIDE, PixelData=encapsulate([imagecodecs.ljpeg_encode(WIDE, bitspersample=16)]))
+        dataset.file_meta.TransferSyntaxUID = uid.JPEGLossless
+        assert_reads(save(dataset, tmp_path / "a.dcm"), (0, 65535), WIDE)
+
+    @pytest.mark.parametrize("kind", [uid.RTDoseStorage, uid.SegmentationStorage])
+    def test_doses_and_labels_are_no_images(self, tmp_path, kind):
+        save(dicom(RAMP), tmp_path / "a.dcm")
+        save(dicom(STACK, SOPClassUID=kind), tmp_path / "b.dcm")
+        assert_reads(tmp_path, (0, 64), RAMP)
+
+    def test_an_8_bit_palette_gives_8_bit_values(self, tmp_path):
+        dataset = dicom(RAMP, "PALETTE COLOR")
+        for colour in ("Red", "Green", "Blue"):
+            dataset.add_new(f"{colour}PaletteColorLookupTableDescriptor", "US", [256, 0, 16])
+            dataset.add_new(
+                f"{colour}PaletteColorLookupTableData", "OW", (257 * np.arange(256)[::-1]).astype("<u2").tobytes()
+            )
+        assert_reads(save(dataset, tmp_path / "a.dcm"), (0, 255), 255 - RAMP)
 
     def test_compression_without_a_decoder(self, tmp_path):
         dataset = dicom(RAMP, PixelData=encapsulate([b"\0\0"]))

@@ -134,7 +134,7 @@ def test_nxtomo(link, raw, phantom, tmp_path):
     assert (result.record.geometry.views, result.record.input.flats, result.record.input.darks) == (90, 2, 3)
     if link != "hard":
         (tmp_path / "frames.h5").unlink()
-        with pytest.raises(InputError, match=r"frames\.h5, which is missing"):
+        with pytest.raises(InputError, match=r"frames\.h5.*, which is missing"):
             fbp(tmp_path / "scan.nx")
 
 
@@ -186,7 +186,7 @@ def test_a_truncated_file_is_named(name, share, volume, tmp_path):
 @pytest.mark.parametrize(
     ("name", "save", "cause"),
     [
-        ("a.png", lambda path: Image.new("L", (9, 9)).save(path), "none of the formats"),
+        ("a.gif", lambda path: Image.new("L", (9, 9)).save(path), "none of the formats"),
         ("a.tif", lambda path: Image.new("RGB", (9, 9), "red").save(path), "colour"),
         ("a.npy", lambda path: path.write_text("<html>Not found</html>"), "another format"),
         ("a.txt", lambda path: path.write_text("Dear colleague"), "no table"),

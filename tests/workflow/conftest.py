@@ -15,6 +15,7 @@ SOURCES = ["Snakefile", "config.yaml", "pyproject.toml", "README.md", "LICENSE",
 @dataclass
 class Checkout:
     folder: Path
+    python: Path
 
     def run(self, *command, check=True, **options):
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=900, **options)
@@ -22,7 +23,7 @@ class Checkout:
         return done
 
     def snakemake(self, *words, config=(), check=True):
-        command = sys.executable, "-m", "snakemake", "--cores", "all", *words, "--config", "preset=smoke", *config
+        command = self.python, "-m", "snakemake", "--cores", "all", *words, "--config", "preset=smoke", *config
         return self.run(*command, check=check)
 
     def planned(self, *words, config=()):
@@ -47,12 +48,16 @@ class Checkout:
 def new_checkout(tmp_path_factory):
     """Copies of the project, with the times that keep Numba's cache valid."""
 
+    # Every run uses this environment under a path with a space.
+    spaced = tmp_path_factory.mktemp("environment") / "My Projects"
+    spaced.symlink_to(sys.prefix)
+
     def copy(name, sources=SOURCES):
         folder = tmp_path_factory.mktemp("checkout") / name
         folder.mkdir()
         for source in sources:
             (shutil.copytree if (ROOT / source).is_dir() else shutil.copy2)(ROOT / source, folder / source)
-        return Checkout(folder)
+        return Checkout(folder, spaced / Path(sys.executable).relative_to(sys.prefix))
 
     return copy
 

@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 
 import pytest
@@ -11,9 +10,18 @@ def test_the_smoke_preset_through_a_real_slurm_gives_the_local_tables(profile, n
     if profile not in request.config.getoption("--cluster"):
         pytest.skip(f"needs --cluster {profile}, root and Slurm: make test-cluster")
     checkout = new_checkout("cluster")
-    options = "--profile", f"workflow/profiles/{profile}", "--retries", "0", "--config", "preset=smoke"
+    options = (
+        "--profile",
+        f"workflow/profiles/{profile}",
+        "--default-resources",
+        "slurm_partition=main",
+        "--retries",
+        "0",
+        "--config",
+        "preset=smoke",
+    )
     quick = "--seconds-between-status-checks", "1", "--slurm-init-seconds-before-status-checks", "1"
-    checkout.run("bash", WITH_SLURM, "slurm", sys.executable, "-m", "snakemake", *quick, *options)
+    checkout.run("bash", WITH_SLURM, "slurm", checkout.python, "-m", "snakemake", *quick, *options)
     jobs = (checkout.folder / "slurm" / "jobs.log").read_text().splitlines()
     assert len(jobs) == len(list(checkout.folder.glob("results/smoke/benchmarks/**/*.tsv"))) > 30
     assert all("JobState=COMPLETED" in job for job in jobs)

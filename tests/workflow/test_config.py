@@ -2,17 +2,20 @@ import re
 import shutil
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from snakemake.cli import parse_config
+from snakemake.common.configfile import load_configfile
 
 from inett import InputError
 from inett.settings.experiment import Experiment
 from inett.workflow import documents
-from inett.workflow.config import load_experiment, read_yaml
+from inett.workflow.config import load_experiment, read_yaml, users_changes
 from inett.workflow.reproduce import snakemake_command
-from inett.workflow.resources import resources
+from inett.workflow.resources import resources, resources_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -88,14 +91,44 @@ def test_a_broken_file(root, content, message):
     (root / "config.yaml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         load_experiment(root, {})
+    with pytest.raises(InputError, match=message):
+        users_changes([root / "config.yaml"], [], {})
 
 
-def test_resources_grow_with_the_work_and_only_cuda_asks_for_a_gpu(root):
-    default, full = (resources(load_experiment(root, changes), "train_unet") for changes in ({}, {"preset": "full"}))
-    assert full["mem_mb"] > 5 * default["mem_mb"]
-    assert full["runtime"] > 100 * default["runtime"]
-    cuda = load_experiment(root, {"compute": {"device": "cuda"}})
-    assert ["gpu" in asked for asked in (default, resources(cuda, "train_unet"), resources(cuda, "split"))] == [0, 1, 0]
+def test_resources_grow_with_the_work_and_the_attempt_and_only_cuda_asks_for_a_gpu(root):
+    default, full = (load_experiment(root, changes) for changes in ({}, {"preset": "full"}))
+    first, second, large = (
+        resources(default, "train_unet"),
+        resources(default, "train_unet", 2),
+        resources(full, "train_unet"),
+    )
+    assert large["mem_mb"] > 5 * first["mem_mb"]
+    assert 10 * first["runtime"] < large["runtime"] < 24 * 60
+    assert second["runtime"] == 2 * first["runtime"]
+    assert [asked["gpu"] for asked in (first, large, resources(full, "split"))] == [0, 1, 0]
+    scans = [{"name": device, "sinogram": __file__, "device": device} for device in ("cuda", "auto")]
+    gpu = resources_of(load_experiment(root, {"scans": scans}), "scan")["gpu"]
+    assert [gpu(SimpleNamespace(name=name), 1) for name in ("cuda", "auto")] == [1, 0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("name", ["mine.yaml", "mine.json"])
+def test_what_is_typed_for_reproduce_reaches_the_config(root, name, encoding):
+    text = '{\n\t"training": {"epochs": 7}}' if "json" in name else "training.epochs: 7\r\n"
+    (root / name).write_bytes(text.encode(encoding))
+    typed = f"--configfile={name} --config inett.tau=1.05 inett.inner.iterations=9 unet.widths=[4,4] folder=2026_01"
+    words = snakemake_command(typed.split())[5:]
+    file, entries = Path(words[1]), words[3:]
+    load_configfile(file)
+    found = load_experiment(root, users_changes([file], entries, parse_config(entries)))
+    assert (found.training.epochs, found.inett.tau, found.inett.inner.iterations) == (7, 1.05, 9)
+    assert (found.unet.widths, found.folder) == ((4, 4), Path("2026_01"))
+
+
+@pytest.mark.parametrize("text", ["2026_01", "2026", "007", "2026-01-31", "1:30"])
+def test_a_folders_name_stays_text(root, text):
+    (root / "config.yaml").write_text(f"folder: {text}")
+    assert load_experiment(root, {}).folder == Path(text)
 
 
 @pytest.mark.parametrize(
@@ -117,10 +150,12 @@ def test_the_lock_the_conda_environments_and_pyproject_agree():
     needed = [Requirement(line) for line in project["dependencies"]]
     for wanted in needed + [Requirement(line) for extra in project["optional-dependencies"].values() for line in extra]:
         assert lock[wanted.name.lower()] in wanted.specifier
-    for name, torch in (("cpu", "pytorch-cpu"), ("cuda", "pytorch-gpu")):
+    locked = {line.partition("==")[0]: line for line in (ROOT / "envs" / "requirements.lock").read_text().splitlines()}
+    assert [Requirement(locked[wanted.name]).marker for wanted in needed] == [wanted.marker for wanted in needed]
+    for name, from_conda in (("cpu", [f"pytorch-cpu={lock['torch']}"]), ("cuda", [])):
         *conda, pip = yaml.safe_load((ROOT / "envs" / f"{name}.yaml").read_text())["dependencies"]
-        assert f"{torch}={lock['torch']}" in conda
-        assert pip["pip"] == [f"{wanted.name}=={lock[wanted.name]}" for wanted in needed if wanted.name != "torch"]
+        assert conda == ["python=3.11", *from_conda, "pip"]
+        assert pip["pip"] == [locked[wanted.name] for wanted in needed if wanted.name != "torch" or not from_conda]
 
 
 def test_the_schema_the_reference_and_the_rule_graph_are_current():

@@ -24,7 +24,7 @@ def test_it_makes_every_table_and_figure_in_its_own_folder(smoke):
     assert not (smoke.folder / "paper_figures").exists()
     first, third = (pd.read_csv(results / "tables" / f"table{n}.csv") for n in (1, 3))
     assert list(first.columns[:7]) == ["image", "method", "alpha", "psnr", "ssim", "paper_psnr", "paper_ssim"]
-    assert list(first.method) == ["iNETT", "ART", "SIT", *["NETT"] * 4, "plus"]
+    assert list(first.method) == ["iNETT", "ART", "SIT", *["NETT"] * 2, "plus"]
     assert list(third.image + " " + third.method)[:4] == ["lung iNETT", "lung ART", "lung plus", "myocardium iNETT"]
     assert first.psnr.between(12, 45).all()
     assert "stand in" in (results / "tables" / "table3.tex").read_text()

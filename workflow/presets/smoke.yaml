@@ -4,7 +4,7 @@ data: {phantoms: 120}
 split: {validation: 20, test: 20}
 unet: {widths: [4, 8]}
 training: {epochs: 10, crop: 16}
-nett: {iterations: 20}
+nett: {iterations: 20, alphas: [0.01, 0.05]}
 examples: {stand_in: true, plus_model: trained}
 plus: {filters: 4, widths: [4, 8], steps: 32, patch: 32}
 comparison: {phantoms: 2, slices: [50, 80], noise: [0.05]}

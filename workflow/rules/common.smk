@@ -3,23 +3,25 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
+from inett.files.frames import member_files
 from inett.files.search import image_files
 from inett.errors import InputError
 from inett.methods.shipped import shipped
 from inett.settings.conditions import CONDITIONS
-from inett.workflow.config import load_experiment
+from inett.workflow.config import load_experiment, users_changes
 from inett.workflow.entries import method_code, planned, scan_code
 from inett.workflow.fingerprint import fingerprint, shipped_fingerprint
 from inett.workflow.provenance import record_run
-from inett.workflow.reproduce import run_jobs_with_checkout
-from inett.workflow.resources import resources as resources_of
+from inett.workflow.reproduce import prepare_jobs
+from inett.workflow.resources import resources_of
 
 ROOT = Path(workflow.snakefile).parents[2]
-run_jobs_with_checkout(ROOT)
+prepare_jobs(ROOT)
 
-# No `configfile:` directive: `config` then holds only the user's changes, which must win over a preset.
+# No `configfile:` directive: the user's changes must win over a preset, and get the checks that config.yaml does.
 try:
-    E = load_experiment(ROOT, config)
+    GIVEN = workflow.config_settings
+    E = load_experiment(ROOT, users_changes(GIVEN.configfiles, GIVEN.config_args, GIVEN.config))
     TRAINING_IMAGES = image_files(E.data.images.path) if E.data.images else []
     OWN_IMAGES = {name: image_files(own.path) for name, own in E.examples.own.items()}
     IMAGES = [image for images in E.tables.values() for image in images]

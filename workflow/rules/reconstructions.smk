@@ -43,6 +43,7 @@ rule comparison_cases:
         views=E.problem.views,
         slices=SETTINGS["comparison"]["slices"],
         seed=E.comparison.seed,
+        ellipses_seed=None if E.data.images else E.data.seed,
         code=stage("cases:make_comparison_cases"),
     script:
         "../scripts/stage.py"

@@ -1,6 +1,6 @@
 rule scan:
     input:
-        lambda wildcards: SCANS[wildcards.name].files(),
+        lambda wildcards: member_files(SCANS[wildcards.name].files()),
     output:
         image=f"{R}/scans/{{name}}.{{format,npy|tif|png}}",
         record=f"{R}/scans/{{name}}.{{format,npy|tif|png}}.json",

@@ -42,6 +42,7 @@ class Format:
 _DICOM = rb".{128}DICM|[\x02\x08]\x00[\x00-\x18]\x00([A-Z]{2}.\x00|.\x00\x00\x00)"
 _HDF5 = rb"(|.{512}|.{1024}|.{2048}|.{4096})\x89HDF\r\n\x1a\n"
 MATLAB = Format("MATLAB", (".mat",), rb"MATLAB ", "inett.files.formats.matlab:open_matlab")
+MRC = Format("MRC", (".mrc", ".mrcs", ".st", ".ali"), rb".{208}MAP[ \0]", "inett.files.formats.mrc:open_mrc")
 TEXT = Format("text", (), None, "inett.files.formats.text:open_text")
 FORMATS = (
     Format(".npy", (".npy",), rb"\x93NUMPY", "inett.files.formats.npy:open_npy", "inett.files.formats.npy:NpyStack"),
@@ -53,9 +54,10 @@ FORMATS = (
         "inett.files.formats.tiff:open_tiff",
         "inett.files.formats.tiff:TiffStack",
     ),
-    Format("PNG", (".png",), rb"\x89PNG", images="inett.files.formats.png:PngStack"),
+    Format("PNG", (".png",), rb"\x89PNG", "inett.files.formats.png:open_png", "inett.files.formats.png:PngStack"),
     Format("HDF5", (".h5", ".hdf5", ".hdf", ".nx", ".nxs"), _HDF5, "inett.files.formats.hdf5:open_hdf5"),
     MATLAB,
+    MRC,
     Format("DICOM", (".dcm", ".dicom", ".ima"), _DICOM, images="inett.files.formats.dicom:DicomStack"),
     Format("NIfTI", (".nii", ".nii.gz"), None, images="inett.files.formats.nifti:NiftiStack"),
     TEXT,

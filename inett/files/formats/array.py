@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from inett.errors import InputError
 from inett.memory import require_memory
 
 Index = tuple[slice, ...]
@@ -19,6 +20,10 @@ class Array:
     units: str = ""  # as the file states them
     axes: str = ""  # Data Exchange's attribute, such as "theta:y:x"
     identity: Hashable = None  # shared by the names that link to one array
+    lost: str = ""  # for a dead link, what is missing
+    one_per_view: bool = False  # the format usually holds views along its first axis
+    needs_angles: bool = False  # the format's views are hardly ever spread over [0, 180)
+    gap: str = ""  # why some of the views seem to be absent
 
     @property
     def size(self) -> int:
@@ -32,6 +37,11 @@ class Array:
     def rank(self) -> int:
         """The number of axes longer than 1: MATLAB gives even a scalar two axes."""
         return sum(length > 1 for length in self.shape)
+
+    def require(self) -> "Array":
+        if self.lost:
+            raise InputError(self.lost)
+        return self
 
     def values(self) -> np.ndarray:
         require_memory(self.size * (self.dtype.itemsize + 8), f"an array of shape {self.shape}")
@@ -54,6 +64,10 @@ def trimmed(shape: tuple[int, ...]) -> tuple[int, ...]:
 def in_memory(values: np.ndarray, units: str = "") -> Array:
     values = values.reshape(trimmed(values.shape))
     return Array(values.shape, values.dtype, values.__getitem__, units)
+
+
+def lost(what: str) -> Array:
+    return Array((0,), np.dtype(bool), np.empty(0, bool).__getitem__, lost=what)
 
 
 def paged(shape: tuple[int, ...], dtype: np.dtype, rows_of_page: Callable[[int, slice], np.ndarray]) -> Array:

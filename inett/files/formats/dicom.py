@@ -24,17 +24,17 @@ class Place(NamedTuple):
 
 
 class DicomStack(Stack):
-    """The frames of one file. Reports, plans and other objects that are not images have none."""
+    """The frames of one file. Reports, plans, dose grids, segmentations and the like have none."""
 
     def __init__(self, path: Path, files: ExitStack) -> None:
         self._header = header = dcmread(path, stop_before_pixels=True, force=True)
         self._path = path
         self._loaded: Dataset | None = None
         self.series = str(header.get("SeriesInstanceUID", ""))
-        if "Rows" in header:
+        if "Rows" in header and not _is_map(header):
             self._count = int(header.get("NumberOfFrames") or 1)
             _require_decoder(header.file_meta.get("TransferSyntaxUID"), path)
-        elif _is_other_object(header):
+        elif "Rows" in header or _is_other_object(header):
             self._count = 0
         else:
             raise ValueError("it is not DICOM, or it ends before its image")
@@ -56,7 +56,9 @@ class DicomStack(Stack):
         stored, spacing = self._stored(index), self._spacing(index)
         photometric = self._header.get("PhotometricInterpretation")
         if photometric == "PALETTE COLOR":
-            stored = apply_color_lut(stored, self._header)
+            # The palette of an 8-bit image usually has 16 bits. It gives 0 to 255, as in PNG and TIFF.
+            wide = stored.itemsize == 1 and apply_color_lut(np.arange(256, dtype=np.uint8), self._header).max() > 255
+            stored = apply_color_lut(stored, self._header) >> 8 * int(wide)
         if stored.ndim == 3:
             return Plane(grey(stored), spacing)
         transform = self._group(index, "PixelValueTransformationSequence")
@@ -110,6 +112,12 @@ class DicomStack(Stack):
         return np.isnan(stored) if np.isnan(low) else (low <= stored) & (stored <= high)
 
 
+def _is_map(header: Dataset) -> bool:
+    """Whether the pixels are doses or labels."""
+    kind = uid.UID(header.get("SOPClassUID") or "").name
+    return header.get("Modality") in ("RTDOSE", "SEG") or "Dose" in kind or "Segmentation" in kind
+
+
 def _is_other_object(header: Dataset) -> bool:
     """Tell a file that needs no image from one that was cut short before its image."""
     kind = uid.UID(header.get("SOPClassUID") or header.file_meta.get("MediaStorageSOPClassUID") or "")
@@ -123,8 +131,10 @@ def _require_decoder(syntax: uid.UID | None, path: Path) -> None:
     if not syntax:
         return
     try:
-        available = get_decoder(syntax).is_available
+        decoder = get_decoder(syntax)
     except NotImplementedError:
         raise InputError(f"{path}: there is no decoder for {syntax.name}; export it uncompressed") from None
-    if not available:
-        raise InputError(f"{path}: no decoder is installed for {syntax.name}; run `pip install 'pylibjpeg[all]'`")
+    if not decoder.is_available:
+        raise InputError(
+            f"{path}: no decoder is installed for {syntax.name} ({'; '.join(decoder.missing_dependencies)})"
+        )

@@ -2,20 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 import h5py
+import hdf5plugin  # noqa: F401  (registers Blosc, bitshuffle, LZ4, Zstandard and more)
 import numpy as np
 
 from inett.errors import InputError
-from inett.files.formats.array import Array, Index
+from inett.files.formats.array import Array, Index, lost
 
 MATLAB_NON_NUMBERS = ("char", "logical", "string")
+DEEPEST = 32  # virtual data sets made of virtual data sets
 
 
 def open_hdf5(path: Path, files: ExitStack) -> dict[str, Array]:
-    file = files.enter_context(h5py.File(path, "r", locking="best-effort"))
-    return dict(_walk(file, "", ()))
+    return dict(_walk(files.enter_context(_open(path)), "", ()))
+
+
+def _open(path: Path) -> h5py.File:
+    return h5py.File(path, "r", locking="best-effort")
 
 
 def _walk(node: h5py.HLObject, name: str, ancestors: tuple[h5py.HLObject, ...]) -> Iterator[tuple[str, Array]]:
@@ -25,10 +31,10 @@ def _walk(node: h5py.HLObject, name: str, ancestors: tuple[h5py.HLObject, ...]) 
     ancestors = (*ancestors, node)
     if isinstance(node, h5py.Group):
         for key in node:
-            child, link = node.get(key), node.get(key, getlink=True)
-            if child is None and key == "data" and isinstance(link, h5py.ExternalLink):
-                raise InputError(f"{node.file.filename} keeps its data in {link.filename}, which is missing")
-            if child is not None and key not in ("#refs#", "#subsystem#"):
+            if (child := _child(node, key)) is None:
+                path = f"{name}/{key}".lstrip("/")
+                yield path, lost(f"{node.file.filename} keeps {path} in {_target(node, key)}, which is missing")
+            elif key not in ("#refs#", "#subsystem#"):
                 yield from _walk(child, f"{name}/{key}", ancestors)
     elif isinstance(node, h5py.Dataset) and node.shape is not None:
         matlab_class = _text(node, "MATLAB_class")
@@ -38,9 +44,10 @@ def _walk(node: h5py.HLObject, name: str, ancestors: tuple[h5py.HLObject, ...]) 
             for number, reference in enumerate(node[()].flat, start=1):
                 yield from _walk(node.file[reference], f"{name}/{number}", ancestors)
             return
+        check = cache(lambda: _require_readable(node, DEEPEST))
 
         def read(index: Index) -> np.ndarray:
-            _require_sources(node)
+            check()
             return node[index]
 
         units = _text(node, "units") or _text(node, "unit")
@@ -49,13 +56,46 @@ def _walk(node: h5py.HLObject, name: str, ancestors: tuple[h5py.HLObject, ...]) 
         yield name.lstrip("/"), array.transposed() if matlab_class else array
 
 
-def _require_sources(dataset: h5py.Dataset) -> None:
-    """HDF5 silently reads zeros in place of a virtual dataset's missing files."""
-    here = Path(dataset.file.filename)
-    for source in {source.file_name for source in dataset.virtual_sources()} if dataset.is_virtual else ():
-        places = (Path(source), here.parent / source, here.parent / Path(source).name)
-        if source != "." and "%" not in source and not any(place.exists() for place in places):
-            raise InputError(f"{here} keeps its data in {source}, which is missing")
+def _child(group: h5py.Group, key: str) -> h5py.HLObject | None:
+    try:
+        return group.get(key)
+    except (RuntimeError, OSError):  # links that go in a circle, or into a damaged file
+        return None
+
+
+def _target(group: h5py.Group, key: str) -> str:
+    """Where a dead link ends. NeXus files often link to a link."""
+    link = group.get(key, getlink=True)
+    if isinstance(link, h5py.SoftLink):
+        parent, _, leaf = link.path.rpartition("/")
+        holder = _child(group, parent or ".")
+        onward = holder.get(leaf, getlink=True) if isinstance(holder, h5py.Group) else None
+        link = onward if isinstance(onward, h5py.ExternalLink) else link
+    return f"{link.filename} ({link.path})" if isinstance(link, h5py.ExternalLink) else str(getattr(link, "path", key))
+
+
+def _require_readable(dataset: h5py.Dataset, depth: int) -> None:
+    """HDF5 silently reads zeros in place of whatever a virtual dataset's sources lack, at any depth."""
+    here, layout = Path(dataset.file.filename), dataset.id.get_create_plist()
+    for code, _, _, name in map(layout.get_filter, range(layout.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{here} needs the HDF5 filter {code} {name.decode(errors='replace')[:40]}, which is missing"
+            )
+    if not depth:
+        raise InputError(f"the virtual data set {dataset.name} of {here} is made of itself")
+    for file, name in sorted(
+        {(one.file_name, one.dset_name) for one in dataset.virtual_sources()} if dataset.is_virtual else ()
+    ):
+        if "%b" in file + name:  # as many blocks as there are
+            continue
+        places = [here] if file == "." else [here.parent / file, here.parent / Path(file).name, Path(file)]
+        if (place := next((place for place in places if place.is_file()), None)) is None:
+            raise InputError(f"{here} keeps its data in {file}, which is missing")
+        with _open(place) as source:
+            if not isinstance(part := _child(source, name), h5py.Dataset):
+                raise InputError(f"{here} keeps its data in {name} of {place}, which is missing")
+            _require_readable(part, depth - 1)
 
 
 def _text(dataset: h5py.Dataset, attribute: str) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TIFF, TiffFile
 
+from inett.errors import InputError
 from inett.files.formats.array import Array, paged
 from inett.files.formats.npy import contiguous
 from inett.files.plane import Plane, Stack, grey, measured
@@ -75,6 +76,9 @@ class TiffStack(Stack):
         page, level = self._images[index]
         if self._unlisted and self._run:
             return self._run.page(level)[..., None]
+        if page.compression not in TIFF.DECOMPRESSORS:
+            name = getattr(page.compression, "name", page.compression)
+            raise InputError(f"{self._path}: there is no decoder for the compression {name}; save it uncompressed")
         require_memory(2 * page.nbytes, f"a page of shape {page.shape}")
         return np.moveaxis(page.asarray().reshape(page.shaped), 0, -1).reshape(*page.shaped[1:4], -1)[level]
 

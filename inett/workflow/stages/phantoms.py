@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from inett.data.phantoms import ellipse_phantom
-from inett.data.seeds import Stream, generator
+from inett.data.phantoms import numbered_phantom
 from inett.data.shards import write_shard
 from inett.data.split import split_indices
 from inett.errors import InputError
@@ -29,14 +28,8 @@ def phantom_shard(
 ) -> None:
     """Ellipses, or the user's `images`, of which none serves two sets of the `split`."""
     indices = range(shard, total, shards)
-    made = _own(images, indices, total, size, split) if images and split else _ellipses(indices, size, seed)
-    write_shard(phantoms, indices, size, made)
-
-
-def _ellipses(indices: range, size: int, seed: int) -> Iterator[tuple[int, np.ndarray]]:
-    for s in progress(indices, "phantoms"):
-        rng = generator(seed, Stream.PHANTOMS, s)
-        yield s, ellipse_phantom(size, rng, overlapping=rng.random() < 0.5)
+    ellipses = ((s, numbered_phantom(s, size, seed)) for s in progress(indices, "phantoms"))
+    write_shard(phantoms, indices, size, _own(images, indices, total, size, split) if images and split else ellipses)
 
 
 def _own(images: Images, indices: range, total: int, size: int, split: Split) -> Iterator[tuple[int, np.ndarray]]:
