@@ -37,8 +37,8 @@ class Case:
             return image * (found @ truth) / (found @ found or 1)
         return image - np.mean(found - truth) if self.fitted == "offset" else image
 
-    def error(self, image: np.ndarray) -> float:
-        return rms((self.matched(image) - self.truth)[self.inside])
+    def psnr(self, image: np.ndarray) -> float:
+        return float(-20 * np.log10(rms((self.matched(image) - self.truth)[self.inside]) + 1e-12))
 
 
 @dataclass(frozen=True)

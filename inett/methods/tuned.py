@@ -53,7 +53,7 @@ def _tune(solve: Callable[[float], Outcome], first: float, posed: Posed) -> Outc
         assert posed.case
         if k not in tried:
             start, run = time.perf_counter(), solve(first * FACTOR**k)
-            tried[k] = math.log(posed.case.error(run.image) + 1e-12), time.perf_counter() - start, run
+            tried[k] = -posed.case.psnr(run.image), time.perf_counter() - start, run
         return tried[k][0]
 
     k, direction = 0, 1 if error(0) > error(1) else -1

@@ -1,20 +1,10 @@
-"""Table 5 and its figure: each method under the conditions of real scans, with and without correction."""
+"""Table 5: each method under the conditions of real scans, with and without correction."""
 
-import math
-from collections.abc import Mapping
-
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from inett.data.records import Case, Entry
 from inett.report.layout import Bold, Table
-from inett.report.style import grid, show_image
 from inett.report.tables import TUNED
-
-SHOWN = ("wedge", "stripes", "zingers", "jitter", "hardening", "outside", "several")
-PANELS = (("FBP", "none"), ("FBP", "auto"), ("weighted TV", "auto"), ("plus", "none"), ("plus", "auto"))
-_WORDS = {"none": "as measured", "auto": "corrected"}
 
 
 def condition_row(case: Case, entry: Entry, correct: str) -> dict[str, object]:
@@ -23,7 +13,7 @@ def condition_row(case: Case, entry: Entry, correct: str) -> dict[str, object]:
         "method": entry.method,
         "tuned_on_truth": entry.tuned,
         "correct": correct,
-        "psnr": _psnr(case, entry),
+        "psnr": case.psnr(entry.result.image),
         "found": " ".join(case.scan.found if case.scan else ()),
     }
 
@@ -55,26 +45,3 @@ def conditions_table(summary: pd.DataFrame) -> Table:
         "hardening and its offset with matter outside, so those are fitted. None of this is in the paper."
     )
     return Table(caption, ["", *header, "corrections that acted"], rows)
-
-
-def conditions_figure(made: Mapping[tuple[str, str, str], tuple[Case, Entry]]) -> Figure:
-    """`made` is by condition, method and correction."""
-    figure, axes = grid(1 + len(PANELS), len(SHOWN), 1.5, 1.62)
-    for column, condition in zip(axes.T, SHOWN, strict=True):
-        show_image(column[0], made[condition, *PANELS[0]][0].truth, condition)
-        for panel, (method, correct) in zip(column[1:], PANELS, strict=True):
-            case, entry = made[condition, method, correct]
-            show_image(
-                panel, np.where(case.inside, case.matched(entry.result.image), 0), f"{_psnr(case, entry):.1f} dB"
-            )
-    labels = ["truth", *(f"{method},\n{_WORDS[correct]}" for method, correct in PANELS)]
-    for panel, label in zip(axes[:, 0], labels, strict=True):
-        panel.text(
-            -0.08, 0.5, label, rotation=90, ha="right", va="center", multialignment="center", transform=panel.transAxes
-        )
-    figure.supxlabel("Generated objects, on a grey scale from 0 to 1. FBP and TV are tuned on the truth.", fontsize=7)
-    return figure
-
-
-def _psnr(case: Case, entry: Entry) -> float:
-    return -20 * math.log10(case.error(entry.result.image))

@@ -11,7 +11,7 @@ from inett.data.records import Case, Entry, by_set, load_case, load_entries
 from inett.files.archive import load_arrays
 from inett.report import figures
 from inett.report.comparison_figure import SHOWN, comparison
-from inett.report.conditions import conditions_figure
+from inett.report.conditions_figure import conditions_figure
 from inett.report.convergence_figure import convergence
 from inett.report.style import save
 from inett.report.tables import NOT_THE_PAPERS, STAND_IN
