@@ -20,6 +20,8 @@ from inett.solvers.problem import Operator, Problem, Weighted
 from inett.solvers.result import Result, Step, Stop
 from inett.solvers.stopping import STALL, Discrepancy
 
+NOISE_MARGIN = 1.5  # on the estimated noise, which misses what is not rough
+MODEL_ERROR = 0.01  # of the signal: what pixels, lines and one energy leave unexplained
 CPU = torch.device("cpu")
 _projector = lru_cache(maxsize=2)(tensor_projector)  # the slices of a stack share one
 
@@ -79,7 +81,14 @@ class Posed:
 
     def discrepancy(self, settings: Inett) -> Discrepancy:
         """The paper's stop. No image may fit measured data that well, so for those it also ends at a stall."""
-        return Discrepancy(settings.tau * self.delta, settings.max_steps, 0.0 if self.case else STALL)
+        if self.case:
+            return Discrepancy(settings.tau * self.delta, settings.max_steps)
+        tolerated = 0.0 if self.stated_delta else self.tolerated(self.delta)
+        return Discrepancy(settings.tau * self.delta, settings.max_steps, STALL, tolerated)
+
+    def tolerated(self, delta: float) -> float:
+        """The largest residual of a sound scan whose noise is estimated at `delta`."""
+        return math.hypot(NOISE_MARGIN * delta, MODEL_ERROR * rms(self.sinogram.values[self.sinogram.valid]))
 
     def fixed(self, image: np.ndarray, steps: int = 0) -> Result:
         """The result of a method that has no stopping rule."""

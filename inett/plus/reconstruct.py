@@ -1,6 +1,5 @@
 """plus: a weighted data term and a guided convex network give the pilot. iNETT takes that to a stated noise level."""
 
-import math
 import warnings
 from dataclasses import dataclass, replace
 
@@ -27,8 +26,6 @@ ALPHA_1, RATIO = 2.0, 1.0  # alpha_1 is in units of the trained strength
 MAX_STEPS, ITERATIONS = 30, 200
 COARSEST = 50  # pixels across
 CHEAP, PATIENCE = 160, 8  # up to this many pixels across, a pass under a wedge may take that many times the iterations
-NOISE_MARGIN = 1.5  # on the estimated noise, which misses what is not rough
-MODEL_ERROR = 0.01  # of the signal: what pixels, lines and one energy leave unexplained
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,7 @@ def judged(pilot: Pilot) -> Result:
     require_certified(pilot.fields, "the guide")
     scan, z = pilot.last.scan, pilot.last.z
     signal, residual = scan.plain_residual(torch.zeros_like(z)), scan.plain_residual(z)
-    level = math.hypot(NOISE_MARGIN * scan.delta / scan.noise.excess, MODEL_ERROR * signal)
+    level = scan.posed.tolerated(scan.delta / scan.noise.excess)
     if residual > level:
         warnings.warn(
             f"no plausible image fits the data: the residual is {residual / level:.2f} times what the noise explains; "

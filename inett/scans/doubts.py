@@ -31,10 +31,12 @@ def doubts(probe: Sinogram, geometry: Geometry, scan: Scan) -> Iterator[str]:
     if isinstance(geometry, FanBeam) and _fits_better(straight, geometry, _stretched(geometry, -1)):
         advice = f"give --span {-scan.span:g}" if scan.span else "negate the angles"
         yield f"the data fit the opposite direction of rotation much better; {advice}"
-    if factor := _other_span(straight, geometry):
+    # A wrong axis and a wrong span can each pass for the other.
+    column = _other_axis(straight, geometry, given=scan.center is not None)
+    if factor := _other_span(straight, geometry, geometry if column is None else replace(geometry, center=column)):
         span = np.ptp(geometry.angles) * geometry.views / (geometry.views - 1)
         yield f"the views seem to span about {factor * span:.0f} degrees, not {span:.0f}; check --span or --angles"
-    if (column := _other_axis(straight, geometry, given=scan.center is not None)) is not None:
+    if column is not None:
         where = (
             f"in the middle ({geometry.center:g})"
             if 2 * geometry.center + 1 == geometry.detectors
@@ -74,9 +76,9 @@ def _fits_better(sinogram: Sinogram, geometry: Geometry, other: Geometry) -> boo
     return misfit > HARMLESS**2 and _misfit(sinogram, other) < CLEARLY * misfit
 
 
-def _other_span(sinogram: Sinogram, geometry: Geometry) -> float | None:
-    """The factor on the angles that fits much better, if there is one."""
-    if overflows(sinogram) or not _misfit(sinogram, geometry) > (3 * HARMLESS) ** 2:
+def _other_span(sinogram: Sinogram, geometry: Geometry, rival: Geometry) -> float | None:
+    """The factor on the angles that fits much better than the `rival`, if there is one."""
+    if overflows(sinogram) or not _misfit(sinogram, rival) > (3 * HARMLESS) ** 2:
         return None
     step = slice(None, None, geometry.views // 180 + 1)
     few = replace(sinogram, values=sinogram.values[step], valid=sinogram.valid[step])
@@ -84,7 +86,7 @@ def _other_span(sinogram: Sinogram, geometry: Geometry) -> float | None:
     factor = 1.0
     for factors in (np.geomspace(0.3, 2.4, 43), np.linspace(0.96, 1.04, 17)):
         factor *= min(factors, key=lambda more: np.nan_to_num(_misfit(few, _stretched(thinned, factor * more)), nan=1))
-    return factor if abs(factor - 1) > 0.04 and _fits_better(sinogram, geometry, _stretched(geometry, factor)) else None
+    return factor if abs(factor - 1) > 0.04 and _fits_better(sinogram, rival, _stretched(geometry, factor)) else None
 
 
 def _other_axis(sinogram: Sinogram, geometry: Geometry, given: bool) -> float | None:

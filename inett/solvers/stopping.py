@@ -26,23 +26,26 @@ class Discrepancy:
     """Stop at the first n with |F x_n - y|_Y <= level = tau delta.
 
     Measured data may not be fitted that well by any image. With `stall` > 0, a step that closes less than this share
-    of the gap to the level, and less than the step before, is discarded and ends the iteration.
+    of the gap to the level, and less than the step before, is discarded and ends the iteration. If the
+    residual is then within what is `tolerated`, that becomes the level.
     """
 
     level: float
     max_steps: int
     stall: float = 0.0
+    tolerated: float = 0.0
 
     def first(self, iterates: Iterable[Iterate]) -> Result:
         """Take x_0, x_1, ... until one is to stop at. Anything but a clean stop gives a warning."""
         history: list[Step] = []
-        stop, before = Stop.CAP, -math.inf
+        stop, level, before = Stop.CAP, self.level, -math.inf
         for _, current in zip(progress(range(self.max_steps + 1), "steps (at most)"), iterates, strict=False):
             residual = current.step.residual
             if self.stall and len(history) > 1:
                 closed = (history[-1].residual - residual) / (history[-1].residual - self.level)
                 if closed < min(self.stall, before):
-                    stop = Stop.STALLED
+                    near = history[-1].residual <= self.tolerated
+                    stop, level = (Stop.DISCREPANCY, self.tolerated) if near else (Stop.STALLED, level)
                     break
                 before = closed
             history.append(current.step)
@@ -50,7 +53,7 @@ class Discrepancy:
             if residual <= self.level:
                 stop = Stop.DISCREPANCY
                 break
-        result = Result(last.x.cpu().numpy(), tuple(history), stop, self.level, last.xi.cpu().numpy())
+        result = Result(last.x.cpu().numpy(), tuple(history), stop, level, last.xi.cpu().numpy())
         warn_unless_clean(result)
         return result
 

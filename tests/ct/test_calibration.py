@@ -98,10 +98,13 @@ def test_a_pipes_wall_outlives_the_stripes(phantom):
     assert pipe.error(reconstruct(y).image, COLUMNS) < pipe.error(reconstruct(sound).image, COLUMNS) + 0.08
 
 
-def test_cupping_shows_the_hardening_of_a_cylinder(phantom):
-    y, sound = measured(replace(phantom, ellipses=[(1, 0, 0, 0.8, 0.8, 0)]), "hardening")
-    straight, scale = calibrate(Sinogram.of(y), GEOMETRY).sinogram.values, sound.mean() / y.mean()
-    assert rms(scale * straight - sound) < 0.3 * rms(scale * y - sound)
+@pytest.mark.parametrize("angles", [ANGLES, ANGLES / 2])
+def test_cupping_shows_the_hardening_of_a_cylinder(phantom, angles):
+    geometry = replace(GEOMETRY, angles=angles)
+    y, sound = measured(replace(phantom, ellipses=[(1, 0, 0, 0.8, 0.8, 0)]), "hardening", angles=angles)
+    straight, scale = calibrate(Sinogram.of(y), geometry).sinogram.values, sound.mean() / y.mean()
+    assert rms(scale * straight - sound) < 0.5 * rms(scale * y - sound)
+    assert calibrate(Sinogram.of(sound), geometry).found == {}
 
 
 @pytest.mark.parametrize("fault", ["drift", "shifts"])
@@ -117,13 +120,13 @@ def test_without_air_neighbouring_views_tell(phantom, fault):
 def test_several_faults_at_once_and_the_choice_of_corrections(phantom, method):
     y = measured(phantom, "outliers", "stripes", "drift", "shifts")[0]
     auto, none, some = (
-        reconstruct(y, method=method, correct=names) for names in ("auto", "none", ["drift", "outliers"])
+        reconstruct(y, method=method, correct=names) for names in ("auto", "none", ["stripes", "outliers"])
     )
     assert phantom.error(auto.image, COLUMNS) < min(0.2, 0.3 * phantom.error(none.image, COLUMNS))
     assert [set(result.record.slices[0].corrections) for result in (auto, none, some)] == [
         {"outliers", "stripes", "drift", "shifts"},
         set(),
-        {"outliers", "drift"},
+        {"outliers", "stripes"},
     ]
     assert auto.record.warnings == []
 

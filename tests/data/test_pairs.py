@@ -59,9 +59,10 @@ def test_phantoms_are_piecewise_constant_in_the_field_of_view(seed, overlapping)
 
 @given(st.integers(0, 10**6))
 def test_the_scenes_for_plus_are_usable(seed):
-    truth = random_scene(32, np.random.default_rng(seed)).truth
-    assert truth.shape == (32, 32)
-    assert 0 <= truth.min() < truth.max() <= 1 + 1e-6
+    scene = random_scene(32, np.random.default_rng(seed))
+    assert np.isfinite(scene.posed.sinogram.values).all()
+    assert len(scene.truth) <= scene.posed.geometry.size
+    assert (-1.5 if scene.posed.signed else 0) <= scene.truth.min() <= scene.truth.max() <= 1.5
 
 
 def test_the_data_do_not_depend_on_the_shards(tmp_path):

@@ -26,7 +26,7 @@ def test_the_kernels_compute_the_certified_network(height, width, count):
 
 def test_whatever_the_guide_sees_the_regularizer_is_convex():
     torch.manual_seed(0)
-    fields = load_plus(shipped("plus")).guided(100 * torch.randn(13, 18), torch.randn(3, 13, 18))
+    fields = load_plus(shipped("plus")).guided(100 * torch.randn(13, 18), torch.randn(5, 13, 18))
     assert certify(UniformlyConvex(fields, a=A, q=1)).convex
     R, (x, w) = FieldsRegularizer(fields), torch.randn(2, 13, 18)
     assert R((x + w) / 2)[0] < (R(x)[0] + R(w)[0]) / 2

@@ -92,7 +92,7 @@ def test_a_stack_takes_less_memory_than_its_size(sinogram, tmp_path, monkeypatch
     monkeypatch.setattr(stack, "BLOCK_BYTES", 2**17)
     reconstruct(sinogram, method="fbp")
     tracemalloc.start()
-    reconstruct_scan(Scan(sinogram=tmp_path / "stack.npy", method="fbp"), tmp_path / "image.npy")
+    reconstruct_scan(Scan(sinogram=tmp_path / "stack.npy", method="fbp", correct="none"), tmp_path / "image.npy")
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < volume.nbytes / 2

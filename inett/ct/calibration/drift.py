@@ -48,8 +48,7 @@ def air_levels(y: np.ndarray, height: float) -> tuple[np.ndarray, float]:
     ends = np.stack([y[:, : 2 * half], y[:, : -2 * half - 1 : -1]])
     white = min(spread(np.diff(end, 3)) for end in ends) * np.sqrt(2 / half / 20)
     rise = ends[..., half:].mean(axis=2) - ends[..., :half].mean(axis=2)
-    stripes = min(spread(np.diff(np.median(end, axis=0), 3)) for end in ends) * np.sqrt(2 / half / 20)
-    allowed = FLAT * height * 2 * half / y.shape[1] + 2 * stripes
+    allowed = FLAT * height * 2 * half / y.shape[1]
     # Neighbouring columns may share their noise, which changes from view to view as the object does not.
     wobble = np.clip(min(spread(np.diff(side, 2)) for side in rise) / np.sqrt(6), white, 4 * white)
     flat = abs(rise) < allowed + 3 * wobble

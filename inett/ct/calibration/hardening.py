@@ -7,19 +7,17 @@ round one do not, and there the evidence is the cupping of its image.
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from inett.ct.calibration.consistency import moments, unexplained
+from inett.ct.calibration.cupping import flattest, simplest
 from inett.ct.calibration.evidence import SURE, Correction, overflows
-from inett.ct.fbp import fbp
 from inett.ct.geometry import Geometry
 from inett.ct.sinogram import Sinogram
 from inett.ct.turn import Turn
 
 LEAST, MOST = 0.04, 1.5  # beta times the largest values
+LIKELY = 3.0  # standard errors
 ORDERS = 14
-SIDE = 64  # of the image that shows cupping
-FLATTER = 0.12  # the fall in its entropy that counts as evidence
 
 
 def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
@@ -29,10 +27,14 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
     y = sinogram.values.astype(np.float64) / top
     seen = sinogram.valid.any(axis=1)
     beta, error = _by_consistency(y[seen], replace(geometry, angles=tuple(np.array(geometry.angles)[seen])))
-    if beta < SURE * error:
+    # Under a wedge the image can say little, so less must do.
+    if beta < (LIKELY if geometry.has_wedge else SURE) * error:
         # A gain that changes from view to view makes beta negative, and then it says nothing.
-        plausible = max(0, beta - 3 * error), MOST if beta < -SURE * error - LEAST else min(MOST, beta + 3 * error)
-        beta = _by_cupping(y, geometry, *plausible) if plausible[1] > 3 * LEAST else 0
+        low, high = max(0, beta - 3 * error), MOST if beta < -SURE * error - LEAST else min(MOST, beta + 3 * error)
+        if high < 3 * LEAST:
+            return None
+        turn = Turn(y, np.array(geometry.angles), geometry, blur=0)
+        beta = flattest(y, geometry, low, high) if turn.covered >= 180 - 3 * turn.step else simplest(y, geometry, high)
     if not LEAST < beta < 2 * MOST:
         return None
     straight = y + beta * np.maximum(y, 0) ** 2
@@ -68,24 +70,3 @@ def _by_consistency(y: np.ndarray, geometry: Geometry) -> tuple[float, float]:
     pulls = weights * ((a + beta * a2) * b2 + (b + beta * b2) * a2)
     runs = np.stack([run.sum(axis=0) for run in np.array_split(pulls, 8)])
     return beta, 1.3 * float(np.sqrt(np.sum(runs**2))) / shared
-
-
-def _by_cupping(y: np.ndarray, geometry: Geometry, low: float, high: float) -> float:
-    """The beta between `low` and `high` that makes the inside of the object most uniform, if it does so clearly."""
-    turn = Turn(y, np.array(geometry.angles), geometry, blur=0)
-    if turn.covered < 180 - 3 * turn.step:
-        return 0.0
-    coarse = replace(geometry, size=SIDE)
-    plain, squared = (fbp(coarse, values, 1.0) for values in (y, np.maximum(y, 0) ** 2))
-    inside = ndimage.binary_erosion(plain > 0.5 * np.median(plain[plain > 0.2 * plain.max()]), iterations=2)
-    if inside.sum() < 200:
-        return 0.0
-
-    def entropy(beta: float) -> float:
-        values = (plain + beta * squared)[inside]
-        counts = np.histogram(values / np.median(values), 1000, (0, 3))[0]
-        density = ndimage.gaussian_filter1d(counts / counts.sum(), 2)
-        return -float(density @ np.log(density + 1e-12))
-
-    best = min(np.linspace(low, high, 31), key=entropy)
-    return float(best) if entropy(0) - entropy(best) > FLATTER else 0.0
