@@ -48,6 +48,16 @@ def random_scene(size: int, rng: np.random.Generator) -> Scene:
     return Scene(Posed(calibrated.geometry, calibrated.sinogram, signed=signed), truth)
 
 
+def papers_scene(size: int, rng: np.random.Generator) -> Scene:
+    """As the paper simulates: ellipses of whole pixels, projected by the matrix that is inverted."""
+    while ((fine := _random_object("ellipses", size, rng)) > 0.02).mean() < 0.08:
+        pass
+    truth = np.ascontiguousarray(fine[::FINER, ::FINER], np.float32)
+    geometry = ParallelBeam(size, max(8, round(size * rng.choice([0.16, 0.235, 0.235, 0.35]))))
+    y = _with_noise(np.repeat(Projector(geometry).forward(truth), FINER, axis=1), rng, counts=False)
+    return Scene(Posed(geometry, Sinogram.of(y)), truth)
+
+
 def _random_object(kind: str, size: int, rng: np.random.Generator) -> np.ndarray:
     """On the finer grid. Mostly a crop of an image twice as large, whose structures have the usual size."""
     fine, whole = FINER * size, rng.random() < 0.2

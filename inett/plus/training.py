@@ -1,5 +1,6 @@
 """Training `plus` through the reconstruction: the loss is the log of the reconstruction's squared error."""
 
+import copy
 import math
 
 import numpy as np
@@ -12,7 +13,7 @@ from inett.data.seeds import Stream, generator
 from inett.errors import InputError
 from inett.files.checkpoints import Checkpoint
 from inett.plus.fields import EPSILON, Fields, responses
-from inett.plus.mixture import random_scene
+from inett.plus.mixture import papers_scene, random_scene
 from inett.plus.model import PlusModel
 from inett.plus.optimiser import Optimiser
 from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
@@ -25,6 +26,9 @@ POOL = 8  # scans that take turns, so that consecutive steps see different image
 ROUND = POOL * (1 + GUIDED_PASSES)  # steps until the pool is replaced
 GOOD_ENOUGH = 0.003  # an RMS error well below this hardly counts any more
 WARM_UP = 100  # steps
+# A second, shorter schedule follows, in which PAPERS of the pool are in the paper's own setting.
+# The result takes the share BLEND of what that changed; on validation images, the rest cost more than it gave.
+LATE, LATE_RATE, PAPERS, BLEND = 0.25, 0.5, 4, 0.8
 
 
 def train_plus(
@@ -32,10 +36,18 @@ def train_plus(
 ) -> list[dict[str, float]]:
     """Each step is one pass on one scan. Returns each round's mean PSNR after each pass."""
     optimiser = Optimiser(model)
-    done = checkpoint.restore(model, optimiser)
-    rounds = math.ceil(settings.steps / ROUND)
+    earlier = copy.deepcopy(model)  # as it was before the second schedule
+    both = torch.nn.ModuleList([model, earlier])
+    done = checkpoint.restore(both, optimiser)
+    main = math.ceil(settings.steps / ROUND)
+    rounds = main + round(LATE * main)
     for number in progress(range(done.step // ROUND, rounds), f"rounds of {ROUND} steps"):
-        pool = [_scan(settings, POOL * number + i) for i in range(POOL)]
+        late = number >= main
+        first, last_round = (main, rounds) if late else (0, main)
+        if number == main:
+            optimiser.state.clear()
+            earlier.load_state_dict(model.state_dict())
+        pool = [_scan(settings, POOL * number + i, late and i < PAPERS) for i in range(POOL)]
         row: dict[str, float] = {"step": done.step + ROUND}
         for k in range(1 + GUIDED_PASSES):
             for i, (truth, last) in enumerate(pool):
@@ -48,7 +60,8 @@ def train_plus(
                 backpropagate(fields, solved, truth)
                 if not torch.nn.utils.clip_grad_norm_(model.parameters(), 0.3).isfinite():
                     raise InputError(f"the gradient is not finite at step {done.step + 1}; lower the learning rate")
-                factor = min((done.step + 1) / WARM_UP, 1, 2 * (1 - done.step / (rounds * ROUND)))
+                step, steps = done.step - first * ROUND, (last_round - first) * ROUND
+                factor = min((step + 1) / WARM_UP, 1, 2 * (1 - step / steps)) * (LATE_RATE if late else 1)
                 optimiser.param_groups[0]["lr"] = settings.learning_rate * factor
                 optimiser.step()
                 done.step += 1
@@ -57,7 +70,9 @@ def train_plus(
                 np.mean([-10 * _error(p, x).mul(p.scan.unit).square().mean().log10() for x, p in pool])
             )
         done.history.append(row)
-        checkpoint.save_if_due(model, optimiser, done)
+        checkpoint.save_if_due(both, optimiser, done)
+    for now, before in zip(model.parameters(), earlier.parameters(), strict=True) if rounds > main else ():
+        now.data.copy_(before.data.lerp(now.data, BLEND))
     return done.history
 
 
@@ -86,6 +101,8 @@ def _error(solved: Pass, truth: Tensor) -> Tensor:
     return functional.pad(error - error.mean(), [margin] * 4) if margin else error
 
 
-def _scan(settings: Plus, index: int) -> tuple[Tensor, Pass]:
-    scene = random_scene(settings.patch, generator(settings.seed, Stream.PLUS_TRAINING, index))
+def _scan(settings: Plus, index: int, papers: bool) -> tuple[Tensor, Pass]:
+    scene = (papers_scene if papers else random_scene)(
+        settings.patch, generator(settings.seed, Stream.PLUS_TRAINING, index)
+    )
     return torch.from_numpy(scene.truth), first_guess(scene.posed)

@@ -25,7 +25,7 @@ MEASURED = {
     "phantoms": (6, 70),
     "artifacts": (6, 240),
     "train_unet": (150, 490),
-    "train_plus": (4100, 1060),
+    "train_plus": (4800, 1060),
     "reconstruct": (400, 690),
     "benchmarks": (540, 1620),
     "scan": (60, 900),  # a 640-column slice
