@@ -22,6 +22,9 @@ report: "workflow/report/workflow.rst"
 
 onstart:
     record_run(E, ROOT)
+    # Snakemake's limit on submissions leaves a repeating timer behind for each job, which adds up to much of a core.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
 
 
 rule all:
