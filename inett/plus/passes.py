@@ -13,6 +13,7 @@ from inett.plus.fields import Fields, FieldsRegularizer
 from inett.plus.preconditioner import preconditioner
 from inett.plus.whitened import Whitened
 from inett.solvers.minimisers import Minimiser, Point, lbfgs
+from inett.solvers.problem import precise_dot
 
 GUIDED_PASSES = 3
 TOLERANCE, ITERATIONS = 5e-4, 25  # a pass may stop early: the guide is trained on passes that do
@@ -33,12 +34,14 @@ class Pass:
     def image(self) -> Tensor:
         return self.z * self.scan.unit
 
-    def solved(self, fields: Fields) -> "Pass":
-        """After minimising half the squared residual plus R, from z."""
+    def solved(self, fields: Fields, slopes: Tensor | None = None) -> "Pass":
+        """After minimising half the squared residual plus R, and plus <slopes, z>, from z."""
         scan, R = self.scan, self.regularizer(fields)
 
         def objective(z: Tensor) -> Point:
             (misfit, pull), (penalty, push) = scan.problem.data_term(z), R(z)
+            if slopes is not None:
+                penalty, push = penalty + precise_dot(slopes, z), push.add_(slopes)
             return Point(z, misfit + scan.alpha * penalty, pull.add_(push, alpha=scan.alpha), misfit)
 
         iterations = ITERATIONS * (self.patience if scan.is_incomplete else 1)

@@ -10,6 +10,7 @@ from torch.nn import functional
 
 from inett.data.posed import Outcome, Posed
 from inett.errors import ConvergenceWarning
+from inett.plus import levels
 from inett.plus.fields import Fields
 from inett.plus.model import PlusModel
 from inett.plus.model_file import require_certified
@@ -118,10 +119,11 @@ def _halved(posed: Posed) -> Posed:
 def guide(model: PlusModel, first: Pass) -> Pilot:
     """Let the guide predict the regularizer from one reconstruction after another, starting with `first`."""
     pilot = Pilot(first, model.unguided(first.z.shape))
+    tilted = first.scan.posed.geometry.has_wedge and not first.scan.posed.signed
     for _ in progress(range(GUIDED_PASSES), "guided passes"):
         last = pilot.last
         fields = model.guided(last.z, last.scan.context(last.z))
-        pilot = Pilot(last.solved(fields), fields)
+        pilot = Pilot(last.solved(fields, levels.slopes(last.z) if tilted else None), fields)
     return pilot
 
 
