@@ -1,4 +1,4 @@
-"""Eight float32 lanes as one value inside Numba kernels.
+"""Eight or sixteen float32 lanes as one value inside Numba kernels.
 
 Numba vectorises long loops by itself, but not eight neighbouring numbers. LLVM lowers this type to the CPU's own
 vector instructions, whichever they are.
@@ -11,39 +11,58 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, register_model
 
-LANES = 8
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+LANES, WIDE = 8, 16
 _Typed = tuple[Any, Callable[..., Any]]
 intrinsic: Any = extending.intrinsic  # Numba's own annotation keeps the first parameter, which callers do not pass
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, count: int) -> None:
+        self.vector = ir.VectorType(ir.FloatType(), count)
+        super().__init__(name=f"Lanes{count}")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
-        super().__init__(manager, lanes_type, _VECTOR)
+        super().__init__(manager, lanes_type, lanes_type.vector)
 
 
-_lanes = _LanesType()
+_lanes, _wide = _LanesType(LANES), _LanesType(WIDE)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [args[1]])
+    return builder.gep(builder.bitcast(data, vector.as_pointer()), [args[1]])
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_address(context, builder, signature, args, signature.return_type.vector), align=4)
+
+
+def _emit_zeros(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return ir.Constant(signature.return_type.vector, None)
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> _Typed:
     """Group `index` of eight in a contiguous float32 array. Bounds are not checked."""
+    return _lanes(array, types.intp), _emit_load
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=4)
 
-    return _lanes(array, types.intp), emit
+@intrinsic
+def load_wide(_: Any, array: Any, index: Any) -> _Typed:
+    return _wide(array, types.intp), _emit_load
+
+
+@intrinsic
+def zeros(_: Any) -> _Typed:
+    return _lanes(), _emit_zeros
+
+
+@intrinsic
+def zeros_wide(_: Any) -> _Typed:
+    return _wide(), _emit_zeros
 
 
 @intrinsic
@@ -52,20 +71,20 @@ def load_from(_: Any, array: Any, offset: Any) -> _Typed:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
-        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=4)
+        return builder.load(builder.bitcast(first, _lanes.vector.as_pointer()), align=4)
 
     return _lanes(array, types.intp), emit
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> _Typed:
-    """Write what `load` reads."""
+    """Write what `load` or `load_wide` reads."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        builder.store(args[2], _address(context, builder, signature, args, value.vector), align=4)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _lanes), emit
+    return types.void(array, types.intp, value), emit
 
 
 @intrinsic
@@ -73,19 +92,12 @@ def add_scaled(_: Any, total: Any, factor: Any, value: Any) -> _Typed:
     """total + factor * value, for a number `factor`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), args[1], ir.Constant(ir.IntType(32), 0))
-        spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+        first = builder.insert_element(ir.Constant(value.vector, None), args[1], ir.Constant(ir.IntType(32), 0))
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), value.vector.count), None)
+        spread = builder.shuffle_vector(first, first, everywhere)
         return builder.fadd(args[0], builder.fmul(spread, args[2], flags=["contract"]), flags=["contract"])
 
-    return _lanes(_lanes, types.float32, _lanes), emit
-
-
-@intrinsic
-def zeros(_: Any) -> _Typed:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return ir.Constant(_VECTOR, None)
-
-    return _lanes(), emit
+    return value(value, types.float32, value), emit
 
 
 @intrinsic
@@ -93,7 +105,7 @@ def where_positive(_: Any, test: Any, value: Any) -> _Typed:
     """`value` in the lanes where `test` is positive, and zero in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        zero = ir.Constant(_VECTOR, None)
+        zero = ir.Constant(value.vector, None)
         return builder.select(builder.fcmp_unordered(">", args[0], zero), args[1], zero)
 
-    return _lanes(_lanes, _lanes), emit
+    return value(value, value), emit

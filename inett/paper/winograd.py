@@ -11,11 +11,13 @@ from numba import njit, prange
 from torch import Tensor, nn
 
 from inett.compiling import compiled
-from inett.lanes import LANES, add_scaled, load, store, where_positive, zeros
+from inett.lanes import WIDE, add_scaled, store, where_positive
+from inett.lanes import load_wide as load
+from inett.lanes import zeros_wide as zeros
 
-CHANNELS = 2 * LANES  # both channel counts must be multiples of this
+CHANNELS = WIDE  # both channel counts must be multiples of this
 MOST_CHANNELS = 128  # with more, the transformed kernel falls out of the cache
-TILES = 4  # that advance together
+TILES = 6  # that advance together; their sums fit the registers of AVX2 too
 _G = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 
 
@@ -102,19 +104,22 @@ def _multiply(spread: np.ndarray, kernel: np.ndarray, products: np.ndarray) -> N
     _, blocks, inputs, _ = kernel.shape
     for n in range(36):
         for block in range(blocks):
-            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zeros()
-            for c in range(inputs):
-                at = 2 * ((n * blocks + block) * inputs + c)
-                u0, u1 = load(kernel, at), load(kernel, at + 1)
-                a0, a1 = add_scaled(a0, spread[n, 0, c], u0), add_scaled(a1, spread[n, 0, c], u1)
-                b0, b1 = add_scaled(b0, spread[n, 1, c], u0), add_scaled(b1, spread[n, 1, c], u1)
-                c0, c1 = add_scaled(c0, spread[n, 2, c], u0), add_scaled(c1, spread[n, 2, c], u1)
-                d0, d1 = add_scaled(d0, spread[n, 3, c], u0), add_scaled(d1, spread[n, 3, c], u1)
-            to = 2 * (n * TILES * blocks + block)
-            for first, second in ((a0, a1), (b0, b1), (c0, c1), (d0, d1)):
-                store(products, to, first)
-                store(products, to + 1, second)
-                to += 2 * blocks
+            a = b = c = d = e = f = zeros()
+            for i in range(inputs):
+                u = load(kernel, (n * blocks + block) * inputs + i)
+                a, b = add_scaled(a, spread[n, 0, i], u), add_scaled(b, spread[n, 1, i], u)
+                c, d = add_scaled(c, spread[n, 2, i], u), add_scaled(d, spread[n, 3, i], u)
+                e, f = add_scaled(e, spread[n, 4, i], u), add_scaled(f, spread[n, 5, i], u)
+            for t, total in enumerate((a, b, c, d, e, f)):
+                store(products, (n * TILES + t) * blocks + block, total)
+
+
+@njit(inline="always")
+def _aligned(vectors: int) -> np.ndarray:
+    """Room for that many vectors, none of which straddles two cache lines."""
+    room = np.empty((vectors + 1) * WIDE, np.float32)
+    skipped = -np.int64(room.ctypes.data // 4) % WIDE
+    return room[skipped : skipped + vectors * WIDE]
 
 
 @compiled()
@@ -122,11 +127,10 @@ def _convolve_rows(
     x: np.ndarray, kernel: np.ndarray, bias: np.ndarray | None, gate: np.ndarray | None, top: int, y: np.ndarray
 ) -> None:
     height, width, _ = x.shape
-    ins, outs = x.shape[2] // LANES, y.shape[2] // LANES
+    ins, outs = x.shape[2] // WIDE, y.shape[2] // WIDE
     span = (4 * TILES + 2) * ins  # a strip holds the pixels under TILES tiles
-    strip, half = np.empty(6 * span * LANES, np.float32), np.empty(6 * span * LANES, np.float32)
-    spread, products = np.empty((36, TILES, x.shape[2]), np.float32), np.empty((36, TILES, y.shape[2]), np.float32)
-    wide, tile = np.empty(24 * LANES, np.float32), np.empty(16 * LANES, np.float32)
+    strip, half, wide, tile = _aligned(6 * span), _aligned(6 * span), _aligned(24), _aligned(4)
+    spread, products = _aligned(36 * TILES * ins).reshape(36, TILES, -1), _aligned(36 * TILES * outs)
     for left in range(0, width, 4 * TILES):
         for i in range(6):
             row, first = top - 1 + i, (left - 1) * ins
@@ -160,7 +164,8 @@ def _convolve_rows(
 @compiled(parallel=True)
 def _convolve(x: np.ndarray, kernel: np.ndarray, bias: np.ndarray | None, gate: np.ndarray | None) -> np.ndarray:
     """(H, W, inputs) -> (H, W, outputs). A `bias` is followed by ReLU. x counts only where `gate` is positive."""
-    y = np.empty((x.shape[0], x.shape[1], kernel.shape[1] * CHANNELS), np.float32)
+    height, width, _ = x.shape
+    y = _aligned(height * width * kernel.shape[1]).reshape(height, width, -1)
     for band in prange(-(-len(x) // 4)):
         _convolve_rows(x, kernel, bias, gate, 4 * band, y)
     return y
