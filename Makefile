@@ -9,9 +9,9 @@ paper: venv
 	$(BIN)/snakemake --cores all
 
 test: venv
-	$(BIN)/pytest $(PYTEST_FLAGS)
+	OMP_WAIT_POLICY=PASSIVE $(BIN)/pytest --numprocesses 2 --dist loadgroup $(PYTEST_FLAGS)
 
-# Runs the smoke preset through a private Slurm, with both profiles. Needs root; see docs/clusters.md.
+# Makes the smoke preset's Table 1 through a private Slurm, with both profiles. Needs root; see docs/clusters.md.
 test-cluster: venv
 	$(BIN)/pytest tests/workflow/test_cluster.py --cluster slurm --cluster generic
 
@@ -28,7 +28,7 @@ docs: venv
 	$(BIN)/python -m inett.workflow.documents
 
 # Makes the trained networks the shipped ones.
-MODELS := $(foreach name,convex general plus,results/models/$(name).safetensors)
+MODELS := $(foreach name,convex general plus postprocessing,results/models/$(name).safetensors)
 models: venv
 	$(BIN)/snakemake --cores all $(MODELS)
 	cp $(MODELS) inett/models/

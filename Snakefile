@@ -12,6 +12,8 @@ include: "workflow/rules/reconstructions.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/conditions.smk"
+include: "workflow/rules/replication.smk"
+include: "workflow/rules/document.smk"
 include: "workflow/rules/scans.smk"
 include: "workflow/rules/benchmarks.smk"
 include: "workflow/rules/targets.smk"
@@ -23,7 +25,7 @@ report: "workflow/report/workflow.rst"
 onstart:
     record_run(E, ROOT)
     # Snakemake's limit on submissions leaves a repeating timer behind for each job, which adds up to much of a core.
-    if workflow.local_exec:
+    if workflow.local_exec and not any(word.startswith("--max-jobs") for word in sys.argv):
         workflow.scheduler.job_rate_limiter = None
 
 
@@ -32,4 +34,5 @@ rule all:
     input:
         rules.tables.input,
         rules.figures.input,
+        rules.brief_document.output,
         rules.scans.input,

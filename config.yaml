@@ -71,9 +71,30 @@ comparison:
   tolerance: 1.0e-2
   nett_alpha: 0.01
 
+postprocessing:  # the rival FBP + U-net
+  model: shipped
+  widths: [32, 48, 64, 64]
+  steps: 5000
+  crop: 64
+  learning_rate: 3.0e-3
+  seed: 0
+
 conditions:
   size: 160
   objects: 4
+  seed: 0
+
+replication:
+  trainings: 3
+  phantoms: 42
+  lung: [35, 50, 65, 80, 95, 110]
+  myocardium: [52, 56, 60, 64, 68, 72]
+  sensitivity_phantoms: 6
+  factors: null
+  whole_epochs: 1
+  variant_phantoms: 6
+  adversarial_steps: 600
+  through_steps: 300
   seed: 0
 
 methods: {}  # your own, as NAME: FILE.py:FUNCTION

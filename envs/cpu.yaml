@@ -32,3 +32,4 @@ dependencies:
       - threadpoolctl==3.8.0
       - tifffile==2026.3.3
       - tqdm==4.70.2
+      - typst==0.15.2

@@ -33,3 +33,4 @@ dependencies:
       - tifffile==2026.3.3
       - torch==2.13.0
       - tqdm==4.70.2
+      - typst==0.15.2

@@ -22,6 +22,15 @@ def astra_projector():
     return pytest.importorskip("inett.ct.astra_reference", reason="ASTRA has no wheel here").AstraProjector
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The runs of the workflow share one worker, and so one smoke run. They take longest, so they come first."""
+    runs = [item for item in items if item.path.name in ("test_smoke.py", "test_install.py", "test_cluster.py")]
+    for item in runs:
+        item.add_marker(pytest.mark.xdist_group("workflow"))
+    items.sort(key=lambda item: item not in runs)
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--cluster",

@@ -122,6 +122,13 @@ class Geometry(ABC):
         lengths = {"detector_pixel", "source_origin", "source_detector"} & set(vars(self))
         return replace(self, **{name: factor * getattr(self, name) for name in lengths})
 
+    def subdivided(self, parts: int) -> Self:
+        """With each column cut into that many."""
+        center = parts * (self.center + 0.5) - 0.5
+        return replace(
+            self, detectors=parts * self.detectors, detector_pixel=self.detector_pixel / parts, center=center
+        )
+
     @abstractmethod
     def lines(self) -> tuple[np.ndarray, np.ndarray]:
         """(phi, s), each (views, detectors): a ray is x cos(phi) + y sin(phi) = s, with x rightward and y upward."""

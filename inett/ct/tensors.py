@@ -64,5 +64,20 @@ class DeviceProjector:
         return bordered.reshape(width, width)[BORDER:-BORDER, BORDER:-BORDER].contiguous()
 
 
+class StripProjector:
+    """A column measures the mean over its width, as in ASTRA's `strip` model, by `RAYS` lines."""
+
+    RAYS = 4
+
+    def __init__(self, geometry: Geometry, device: torch.device) -> None:
+        self._lines = tensor_projector(geometry.subdivided(self.RAYS), device)
+
+    def forward(self, image: Tensor) -> Tensor:
+        return self._lines.forward(image).unflatten(1, (-1, self.RAYS)).mean(2)
+
+    def adjoint(self, sinogram: Tensor) -> Tensor:
+        return self._lines.adjoint(sinogram.repeat_interleave(self.RAYS, 1) / self.RAYS)
+
+
 def tensor_projector(geometry: Geometry, device: torch.device) -> SharedMemoryProjector | DeviceProjector:
     return SharedMemoryProjector(geometry) if device.type == "cpu" else DeviceProjector(geometry, device)

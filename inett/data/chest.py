@@ -73,12 +73,16 @@ def chest_slice(path: str | Path, index: int, size: int) -> NDArray[np.float32]:
     return slices[index]
 
 
+def heart_slice(path: str | Path, index: int, size: int) -> NDArray[np.float32]:
+    return fit_square(chest_slice(path, index, _SCAN_SIZE)[_HEART], size)
+
+
 def example_image(path: str | Path, name: str, size: int) -> NDArray[np.float32]:
     """Example 3's image "lung" or "myocardium"."""
     if name == "lung":
         return chest_slice(path, LUNG_SLICE, size)
     if name == "myocardium":
-        return fit_square(chest_slice(path, MYOCARDIUM_SLICE, _SCAN_SIZE)[_HEART], size)
+        return heart_slice(path, MYOCARDIUM_SLICE, size)
     raise InputError(f"the chest CT's examples are 'lung' and 'myocardium', not {name!r}")
 
 

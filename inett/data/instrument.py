@@ -19,13 +19,7 @@ def averaged(fine: np.ndarray) -> np.ndarray:
 
 def fine_sinogram(fine: np.ndarray, geometry: Geometry) -> np.ndarray:
     """With `FINER` rays to a column."""
-    finer = replace(
-        geometry,
-        size=len(fine),
-        detectors=FINER * geometry.detectors,
-        detector_pixel=geometry.detector_pixel / FINER,
-        center=FINER * (geometry.center + 0.5) - 0.5,
-    )
+    finer = replace(geometry.subdivided(FINER), size=len(fine))
     return Projector(finer, stored=False).forward(fine).astype(np.float64)
 
 

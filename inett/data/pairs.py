@@ -17,10 +17,14 @@ class Pairs:
         self.size = self._phantoms.size
         self.digest = f"{self._phantoms.digest:x}-{self._artifacts.digest:x}"
 
+    def images(self, s: int) -> tuple[np.ndarray, np.ndarray]:
+        """x_s and z_s."""
+        x = self._phantoms[s]
+        return x, self._artifacts[s] if s < self._n_1 else x
+
     def pair(self, s: int, window: tuple[slice, slice] = np.s_[:, :]) -> np.ndarray:
         """(2, height, width): z_s and r_s."""
-        x = self._phantoms[s][window]
-        z = self._artifacts[s][window] if s < self._n_1 else x
+        x, z = (image[window] for image in self.images(s))
         return np.stack([z, abs(x - z)])
 
     def batch(self, indices: np.ndarray, crop: int | None, rng: np.random.Generator) -> np.ndarray:

@@ -37,6 +37,11 @@ def numbered_phantom(s: int, size: int, seed: int) -> np.ndarray:
     return ellipse_phantom(size, rng, overlapping=rng.random() < 0.5)
 
 
+def overlaps(s: int, seed: int) -> bool:
+    """Whether the ellipses of phantom s may overlap."""
+    return generator(seed, Stream.PHANTOMS, s).random() < 0.5
+
+
 def _unit(rng: np.random.Generator) -> np.ndarray:
     angle = rng.uniform(0, 2 * np.pi)
     return np.array([np.cos(angle), np.sin(angle)])

@@ -13,7 +13,7 @@ from inett.ct.geometry import Geometry, ParallelBeam
 from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
 from inett.ct.sinogram import Sinogram
-from inett.ct.tensors import tensor_projector
+from inett.ct.tensors import StripProjector, tensor_projector
 from inett.data.records import Case
 from inett.settings.solvers import Inett
 from inett.solvers.problem import Operator, Problem, Weighted
@@ -45,6 +45,8 @@ class Posed:
 
     @cached_property
     def F(self) -> Operator:
+        if self.case and self.case.strips:
+            return StripProjector(self.geometry, self.device)
         return _projector(self.geometry, self.device)
 
     @cached_property

@@ -22,6 +22,7 @@ class Case:
     delta: float  # the RMS of the noise that was added, or an estimate where there are faults too
     scan: Calibrated | None = None  # unless it is the paper's: all rays of evenly spread parallel views
     fitted: str | None = None  # the image's "scale" or "offset", where the data leave that open
+    strips: bool = False  # F has strips in place of lines
 
     @property
     def inside(self) -> np.ndarray:
@@ -58,7 +59,8 @@ def save_case(path: Path, case: Case) -> None:
         rays = scan.sinogram
         arrays |= {"valid": rays.valid} | ({} if rays.stripes is None else {"stripes": rays.stripes})
         described = {"geometry": asdict(scan.geometry), "spiky": rays.spiky, "found": scan.found}
-    save_arrays(path, "case", arrays, name=case.name, delta=case.delta, scan=described, fitted=case.fitted)
+    facts = {"name": case.name, "delta": case.delta, "fitted": case.fitted, "strips": case.strips}
+    save_arrays(path, "case", arrays, scan=described, **facts)
 
 
 def load_case(path: Path) -> Case:
@@ -67,7 +69,8 @@ def load_case(path: Path) -> Case:
         beam = FanBeam if "source_origin" in described["geometry"] else ParallelBeam
         rays = Sinogram(arrays["sinogram"], arrays["valid"], stripes=arrays.get("stripes"), spiky=described["spiky"])
         scan = Calibrated(rays, beam(**described["geometry"]), described["found"])
-    return Case(facts["name"], arrays["truth"], arrays["sinogram"], facts["delta"], scan, facts.get("fitted"))
+    optional = {key: facts[key] for key in ("fitted", "strips") if key in facts}
+    return Case(facts["name"], arrays["truth"], arrays["sinogram"], facts["delta"], scan, **optional)
 
 
 def save_entries(path: Path, entries: Sequence[Entry]) -> None:

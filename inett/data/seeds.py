@@ -17,6 +17,9 @@ class Stream(IntEnum):
     THEORY = 8
     BENCHMARKS = 9
     CONDITIONS = 10
+    POSTPROCESSING = 11
+    VARIANTS = 12
+    STUDIES = 13
 
 
 def generator(seed: int, stream: Stream, *index: int) -> np.random.Generator:

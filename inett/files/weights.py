@@ -13,7 +13,7 @@ from torch import Tensor
 from inett.errors import InputError
 from inett.files.atomic import atomic
 
-UNET, PLUS = "U-net", "plus model"  # the kinds of network
+UNET, PLUS, POST = "U-net", "plus model", "post-processing U-net"  # the kinds of network
 VERSIONS = {PLUS: 2}  # of each kind, if above 1
 Network = TypeVar("Network", bound=torch.nn.Module)
 

@@ -6,10 +6,14 @@ from inett.errors import InputError
 
 EXAMPLES, COMPARISON, CONDITIONS, SCANS = "examples", "comparison", "conditions", "scans"  # Tables 1-3, 4, 5; --method
 _RIVAL = COMPARISON, CONDITIONS
+_VARIANTS = "inett.paper.variants.methods"
 LOADERS = {
     "convex": "inett.paper.unet_file:load_unet",
     "general": "inett.paper.unet_file:load_unet",
     "plus": "inett.plus.model_file:load_plus",
+    "postprocessing": "inett.methods.postprocessing:load_postprocessor",
+    "adversarial": f"{_VARIANTS}:load_retrained",
+    "through": f"{_VARIANTS}:load_retrained",
 }
 
 
@@ -36,13 +40,22 @@ METHODS = {
     "tv": Method("TV", "inett.methods.classical:run_tv", places=(SCANS,), nonnegative=True),
     "tuned-tv": Method("TV", "inett.methods.tuned:tuned_tv", places=(COMPARISON,), tuned=True),
     "weighted-tv": Method("weighted TV", "inett.methods.tuned:weighted_tv", places=_RIVAL, tuned=True),
+    "fbp-unet": Method(
+        "FBP + U-net", "inett.methods.postprocessing:run_postprocessing", "postprocessing", places=(COMPARISON,)
+    ),
     "plus": Method(
         "plus", "inett.plus.reconstruct:run_plus", "plus", places=(EXAMPLES, *_RIVAL, SCANS), nonnegative=True
     ),
+    "pilot": Method("plus, pilot", "inett.plus.ablation:pilot_alone", "plus", places=(COMPARISON,)),
     "no-weighting": Method("plus, no weighting", "inett.plus.ablation:no_weighting", "plus", places=(COMPARISON,)),
     "no-guide": Method("plus, no guide", "inett.plus.ablation:no_guide", "plus", places=(COMPARISON,)),
     "no-network": Method("plus, no network", "inett.plus.ablation:no_network", "plus", places=(COMPARISON,)),
     "paper-stop": Method("plus, the paper's stop", "inett.plus.ablation:paper_stop", "plus", places=(COMPARISON,)),
+    # The target `replication` names these.
+    "smooth": Method("iNETT, untrained", f"{_VARIANTS}:run_smooth", None, ("inett",), ()),
+    "q1": Method("iNETT, q = 1", f"{_VARIANTS}:run_q1", "convex", ("inett",), ()),
+    "adversarial": Method("iNETT, adversarial", f"{_VARIANTS}:run_retrained", "adversarial", ("inett",), ()),
+    "through": Method("iNETT, trained through", f"{_VARIANTS}:run_retrained", "through", ("inett",), ()),
 }
 
 

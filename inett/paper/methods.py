@@ -16,16 +16,18 @@ from inett.solvers.inett import Iteration
 from inett.solvers.inett import inett as iterate
 from inett.solvers.minimisers import Descent, Minimiser, gradient_descent, lbfgs
 from inett.solvers.nett import nett as descend
+from inett.solvers.problem import Regularizer
 from inett.solvers.result import Result
 from inett.solvers.sit import sit
 
 
 def run_inett(posed: Posed, net: UNet, inett: Inett = Inett()) -> Result:
-    return iterate(iteration(posed, net, inett), x_0(posed), _alphas(inett), posed.discrepancy(inett))
+    steps = iteration(posed, inett_penalty(net, inett.a), inett)
+    return iterate(steps, x_0(posed), alphas(inett), posed.discrepancy(inett))
 
 
 def run_sit(posed: Posed, inett: Inett = Inett()) -> Result:
-    return sit(posed.problem, x_0(posed), _alphas(inett), posed.discrepancy(inett))
+    return sit(posed.problem, x_0(posed), alphas(inett), posed.discrepancy(inett))
 
 
 def run_nett(posed: Posed, net: UNet, nett: Nett = Nett(), alpha: float = BEST_ALPHA) -> Result:
@@ -35,17 +37,15 @@ def run_nett(posed: Posed, net: UNet, nett: Nett = Nett(), alpha: float = BEST_A
     return descend(posed.problem, nett_penalty(net), alpha, x_0(posed), steps, length)
 
 
-def iteration(posed: Posed, net: UNet, settings: Inett) -> Iteration:
+def iteration(posed: Posed, R: Regularizer, settings: Inett) -> Iteration:
     inner = settings.inner
     descent: Descent = lbfgs if inner.minimiser == "lbfgs" else partial(gradient_descent, step=inner.step)
-    return Iteration(
-        posed.problem, inett_penalty(net, settings.a), Minimiser(descent, inner.tolerance, inner.iterations)
-    )
+    return Iteration(posed.problem, R, Minimiser(descent, inner.tolerance, inner.iterations))
 
 
 def x_0(posed: Posed) -> Tensor:
     return torch.full(posed.geometry.image_shape, 1 / posed.geometry.size**2, device=posed.device)
 
 
-def _alphas(settings: Inett) -> Iterator[float]:
+def alphas(settings: Inett) -> Iterator[float]:
     return (settings.alpha_1 * settings.ratio**n for n in count())

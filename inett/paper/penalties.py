@@ -9,10 +9,11 @@ from inett.paper.unet import UNet
 from inett.solvers.problem import Regularizer, with_gradient
 
 
-def inett_penalty(net: UNet, a: float) -> Regularizer:
-    """R(x) = a |x|^2 + |Phi(x)|^2 for an (H, W) image. Phi must be certified."""
-    UniformlyConvex(net, a).require_certified()
-    R = UniformlyConvex(for_inference(net), a)
+def inett_penalty(net: UNet, a: float, q: float = 2, certified: bool = True) -> Regularizer:
+    """R(x) = a |x|^2 + |Phi(x)|_q^q for an (H, W) image."""
+    if certified:
+        UniformlyConvex(net, a, q=q).require_certified()
+    R = UniformlyConvex(for_inference(net), a, q=q)
     return with_gradient(lambda x: R(_as_batch(x, net.multiple)))
 
 

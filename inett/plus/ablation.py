@@ -19,6 +19,11 @@ from inett.solvers.result import Result, Stop
 from inett.solvers.stopping import Discrepancy
 
 
+def pilot_alone(posed: Posed, model: PlusModel) -> Result:
+    """Without any stage of iNETT."""
+    return _image(make_pilot(model, posed).last)
+
+
 def no_weighting(posed: Posed, model: PlusModel) -> Result:
     """All rays count alike."""
 

@@ -20,7 +20,7 @@ class PlusModel(nn.Module):
         super().__init__()
         self.filters, self.widths, self.context = filters, widths, context
         self.plain, self.steered = _Bank(filters), _Bank(filters)
-        self.guide = _Guide(filters + 1 + context, widths, filters)
+        self.guide = Guide(filters + 1 + context, widths, filters)
         self.guide.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def unguided(self, shape: torch.Size) -> Fields:
@@ -55,7 +55,9 @@ def _compress(values: Tensor) -> Tensor:
     return torch.log(1 + values.abs()).copysign(values)
 
 
-class _Guide(nn.Module):
+class Guide(nn.Module):
+    """A residual U-net for images of any size, whose output starts at zero."""
+
     def __init__(self, inputs: int, widths: tuple[int, ...], outputs: int) -> None:
         super().__init__()
         self.first = nn.Conv2d(inputs, widths[0], 3, padding=1)

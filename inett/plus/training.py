@@ -35,7 +35,7 @@ def train_plus(
     model: PlusModel, settings: Plus, precision: torch.dtype, checkpoint: Checkpoint
 ) -> list[dict[str, float]]:
     """Each step is one pass on one scan. Returns each round's mean PSNR after each pass."""
-    optimiser = Optimiser(model)
+    optimiser = Optimiser(model, model.guide)
     earlier = copy.deepcopy(model)  # as it was before the second schedule
     both = torch.nn.ModuleList([model, earlier])
     done = checkpoint.restore(both, optimiser)

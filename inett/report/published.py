@@ -22,3 +22,4 @@ PAPER: dict[tuple[str, str, float | None], tuple[float, float]] = {
     ("myocardium", "ART", None): (16.08, 0.46),
 }
 PAPER_METHODS = {method for _, method, _ in PAPER}
+BEST_ALPHA = 0.05  # NETT's, on Example 1

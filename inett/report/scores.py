@@ -1,5 +1,6 @@
 """The scores of reconstructions, as rows of tidy tables."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -52,6 +53,21 @@ def comparison_row(case: Case, entry: Entry, noise: float) -> dict[str, object]:
         "psnr": psnr(case.truth, entry.result.image),
         "ssim": ssim(case.truth, entry.result.image),
         "seconds": entry.seconds,
+        "stop": entry.result.verdict,
+    }
+
+
+def study_row(case: Case, entry: Entry) -> dict[str, object]:
+    """`filled` is the object's share of the field of view."""
+    return {
+        "image": case.name,
+        "filled": (case.truth > 0).mean() * 4 / math.pi,
+        "method": entry.method,
+        "alpha": entry.alpha,
+        "tuned_on_truth": entry.tuned,
+        "psnr": psnr(case.truth, entry.result.image),
+        "ssim": ssim(case.truth, entry.result.image),
+        "steps": _steps(entry.result),
         "stop": entry.result.verdict,
     }
 

@@ -10,7 +10,8 @@ from inett.settings.conditions import Conditions
 from inett.settings.images import OwnExample
 from inett.settings.nett import Nett
 from inett.settings.paper import Data, Problem, Split, Training, Unet
-from inett.settings.plus import Comparison, Plus
+from inett.settings.plus import Comparison, Plus, Postprocessing
+from inett.settings.replication import Replication
 from inett.settings.scan import Device, Scan
 from inett.settings.solvers import Inett
 
@@ -92,7 +93,9 @@ class Experiment(Settings):
     examples: Examples = Examples()
     plus: Plus = Plus()
     comparison: Comparison = Comparison()
+    postprocessing: Postprocessing = Postprocessing()
     conditions: Conditions = Conditions()
+    replication: Replication = Replication()
     methods: dict[Name, str] = Field(default_factory=dict)
     """Your own methods for the tables, as NAME: FILE.py:FUNCTION or NAME: MODULE:FUNCTION."""
     scans: tuple[NamedScan, ...] = ()

@@ -1,6 +1,6 @@
 """Settings of the model `plus`, and of the comparison of all methods."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -23,6 +23,23 @@ class Plus(Settings):
     """Adam's highest learning rate."""
     seed: NonNegativeInt = 0
     """Seed of the first weights, the images and the noise."""
+
+
+class Postprocessing(Settings):
+    """The rival FBP + U-net of Table 4, and its training."""
+
+    model: Literal["shipped", "trained"] = "shipped"
+    """The package's weights, which suit the default problem and data, or ones that this run trains."""
+    widths: tuple[PositiveInt, ...] = Field(default=(32, 48, 64, 64), min_length=1)
+    """Channels at each level."""
+    steps: PositiveInt = 5000
+    """Training steps."""
+    crop: int = Field(default=64, ge=16)
+    """Side of the random crops."""
+    learning_rate: PositiveFloat = 3e-3
+    """The highest learning rate."""
+    seed: NonNegativeInt = 0
+    """Seed of the first weights, the crops and the noise."""
 
 
 class Comparison(Settings):

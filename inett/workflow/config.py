@@ -25,12 +25,12 @@ def load_experiment(root: Path, overrides: Mapping[str, Any]) -> Experiment:
     base: dict[str, Any] = {}
     for folder in dict.fromkeys([root.resolve(), Path.cwd().resolve()]):
         if (folder / "config.yaml").exists():
-            base = _merged(base, read_yaml(folder / "config.yaml"))
-    preset = _merged(base, overrides).get("preset")
+            base = merged(base, read_yaml(folder / "config.yaml"))
+    preset = merged(base, overrides).get("preset")
     if preset in [path.stem for path in (root / "workflow" / "presets").glob("*.yaml")]:
-        base = _merged(base, read_yaml(root / "workflow" / "presets" / f"{preset}.yaml"))
+        base = merged(base, read_yaml(root / "workflow" / "presets" / f"{preset}.yaml"))
     try:
-        experiment = Experiment.model_validate(_merged(base, overrides))
+        experiment = Experiment.model_validate(merged(base, overrides))
     except ValidationError as error:
         raise InputError(f"config: {_explained(error.errors()[0])}") from None
     for key, path in _named_files(experiment):
@@ -48,10 +48,10 @@ def users_changes(files: Sequence[Path], words: Sequence[str] | None, parsed: Ma
     changes: dict[str, Any] = {}
     for file in files:
         content = read_yaml(file)
-        changes = _merged(changes, load_configfile(file) if content.get("__use_yte__") else content)  # a template
+        changes = merged(changes, load_configfile(file) if content.get("__use_yte__") else content)  # a template
     typed = dict(word.partition("=")[::2] for word in words or ())
     numbers = {key: typed[key] for key, value in parsed.items() if isinstance(value, int | float) and key in typed}
-    return _merged(changes, {**parsed, **numbers})
+    return merged(changes, {**parsed, **numbers})
 
 
 def nested(key: str, value: Any) -> dict[str, Any]:
@@ -94,18 +94,18 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
     for key, value in changes.items():
         if str(key).partition(".")[0] in Experiment.model_fields and "." in key:
-            merged = _merged(merged, nested(key, value))
+            result = merged(result, nested(key, value))
         elif isinstance(value, Mapping):
-            merged[key] = _merged(merged[key] if isinstance(merged.get(key), Mapping) else {}, value)
+            result[key] = merged(result[key] if isinstance(result.get(key), Mapping) else {}, value)
         elif isinstance(value, list):
-            merged[key] = [_merged({}, item) if isinstance(item, Mapping) else item for item in value]
+            result[key] = [merged({}, item) if isinstance(item, Mapping) else item for item in value]
         else:
-            merged[key] = None if value in _NOTHING else value
-    return merged
+            result[key] = None if value in _NOTHING else value
+    return result
 
 
 def _explained(error: Mapping[str, Any]) -> str:

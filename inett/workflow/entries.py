@@ -5,6 +5,7 @@ from typing import Any
 
 from inett.errors import InputError
 from inett.methods import COMPARISON, CONDITIONS, EXAMPLES, LOADERS, METHODS, Method, scan_method
+from inett.settings import conditions
 from inett.settings.experiment import TABLES, Experiment
 from inett.settings.scan import Scan
 from inett.workflow.fingerprint import fingerprint, own_fingerprint
@@ -16,6 +17,26 @@ class Planned:
 
     method: Method
     settings: dict[str, Any] = field(default_factory=dict)
+    weights: str | None = None  # the name of its network's file, if that is not the method's own
+
+
+@dataclass(frozen=True)
+class CaseSet:
+    """A folder of the results: cases, and their reconstructions. Both go by the names of their files."""
+
+    cases: list[str]
+    entries: dict[str, Planned]
+
+
+def table_sets(experiment: Experiment) -> dict[str, CaseSet]:
+    """Those of Tables 1-5, by their folders."""
+    e = experiment
+    compared = [f"case{k}" for k in range(e.comparison.phantoms + len(e.comparison.slices))]
+    faulty = [f"{name}{k}" for name in conditions.CONDITIONS for k in range(e.conditions.objects)]
+    cases = {f"{EXAMPLES}/{image}": ["case"] for images in e.tables.values() for image in images}
+    cases |= {f"{COMPARISON}/{noise}": compared for noise in e.comparison.noise}
+    cases |= {f"{CONDITIONS}/{correct}": faulty for correct in ("none", "auto")}
+    return {folder: CaseSet(names, planned(e, folder)) for folder, names in cases.items()}
 
 
 def method_code(method: Method) -> str:

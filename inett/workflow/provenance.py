@@ -8,6 +8,7 @@ import sys
 from datetime import UTC, datetime
 from importlib.metadata import distributions
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -18,9 +19,15 @@ from inett.settings.experiment import Experiment
 
 def record_run(experiment: Experiment, root: Path) -> None:
     """Write runs/TIME.json in the results. On a cluster, the hardware is the submitting host's."""
+    record = described_run(experiment, root)
+    name = f"{datetime.fromisoformat(record['started']):%Y%m%dT%H%M%S}.json"
+    write_text(experiment.results / "runs" / name, json.dumps(record, indent=2) + "\n")
+
+
+def described_run(experiment: Experiment, root: Path) -> dict[str, Any]:
     now, config = datetime.now(UTC), experiment.model_dump(mode="json")
     changes = _git(root, "status", "--porcelain", "--", ".", ":!results", ":!paper_figures")
-    record = {
+    return {
         "format_version": 1,
         "started": now.isoformat(timespec="seconds"),
         "arguments": sys.argv[1:],
@@ -33,7 +40,6 @@ def record_run(experiment: Experiment, root: Path) -> None:
         "packages": dict(sorted((package.name, package.version) for package in distributions() if package.name)),
         "config": config,
     }
-    write_text(experiment.results / "runs" / f"{now:%Y%m%dT%H%M%S}.json", json.dumps(record, indent=2) + "\n")
 
 
 def hardware() -> dict[str, object]:

@@ -1,7 +1,7 @@
 """What each rule asks a cluster for: its benchmark figures at the default config, scaled by the work."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,21 +26,28 @@ MEASURED = {
     "artifacts": (6, 240),
     "train_unet": (150, 490),
     "train_plus": (4800, 1060),
+    "train_postprocessing": (900, 700),
+    "train_variant": (450, 600),
+    "study_cases": (60, 700),
     "reconstruct": (400, 690),
     "benchmarks": (540, 1620),
     "scan": (60, 900),  # a 640-column slice
 }
 LIGHT = 20, 380
-ON_DEVICE = ("train_unet", "reconstruct")
+ON_DEVICE = ("train_unet", "train_postprocessing", "reconstruct")
 
 
-def resources_of(experiment: Experiment, rule: str) -> dict[str, Callable[..., int]]:
-    """For a rule's `resources:`, where they may depend on the job and on the attempt."""
+def resources_of(
+    experiment: Experiment, rule: str, nets: Mapping[str, Experiment] | None = None
+) -> dict[str, Callable[..., int]]:
+    """For a rule's `resources:`, where they may depend on the job and on the attempt. `nets` have own configs."""
 
     def resource(key: str) -> Callable[..., int]:
         def amount(wildcards: Any, attempt: int) -> int:
             scan = next((scan for scan in experiment.scans if rule == "scan" and scan.name == wildcards.name), None)
-            return resources(experiment, rule, attempt, scan.device if scan else None)[key]
+            return resources(nets[wildcards.net] if nets else experiment, rule, attempt, scan.device if scan else None)[
+                key
+            ]
 
         return amount
 
@@ -81,6 +88,10 @@ def _work(e: Experiment, rule: str) -> _Work:
         ),
         "train_plus": _Work(e.plus.steps * e.plus.patch**2 * (guide + 500 * e.plus.filters), e.plus.patch**2),
         "reconstruct": _Work(solve * max(200, e.nett.iterations) * max(cases, finer), pixels * activations),
+        "train_postprocessing": _Work(
+            e.postprocessing.steps * (pixels + e.postprocessing.crop**2 * e.postprocessing.widths[0]), pixels
+        ),
+        "train_variant": _Work((10 * e.replication.through_steps + e.replication.adversarial_steps) * products),
         "benchmarks": _Work(solve, pixels),
         "scan": _Work(),
     }.get(rule, _Work(1, pixels))

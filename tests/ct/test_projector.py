@@ -150,3 +150,14 @@ def test_fbp_inverts_the_analytic_projections_of_a_gaussian(geometry):
     assert (
         error(fbp(geometry, sinogram), np.exp(-((axis - x0) ** 2 + (-axis[:, None] - y0) ** 2) / (2 * sigma**2))) < 0.02
     )
+
+
+def test_strips_are_astras():
+    astra = pytest.importorskip("astra")
+    geometry, x = ParallelBeam(24, 7), torch.rand(24, 24, generator=torch.Generator().manual_seed(0))
+    scan = astra.create_proj_geom("parallel", 1, 24, np.deg2rad(geometry.angles))
+    theirs = astra.OpTomo(astra.create_projector("strip", scan, astra.create_vol_geom(24, 24)))
+    ours = tensors.StripProjector(geometry, torch.device("cpu"))
+    y = ours.forward(x)
+    np.testing.assert_allclose(y, theirs.FP(x.numpy()), atol=0.1)
+    np.testing.assert_allclose(ours.adjoint(y), theirs.BP(y.numpy()), rtol=0.04)

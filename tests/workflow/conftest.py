@@ -37,11 +37,10 @@ class Checkout:
         done = self.snakemake(*words, "--dry-run", config=config)
         return set(re.findall(r"wildcards: .*method=([\w.-]+)", done.stdout + done.stderr))
 
-    def tables(self):
-        """The smoke preset's tables, but for the times."""
-        paths = sorted((self.folder / "results" / "smoke" / "tables").glob("*.csv"))
-        assert len(paths) == 6
-        return {path.name: pd.read_csv(path).drop(columns="seconds", errors="ignore").to_csv() for path in paths}
+    def table(self, name):
+        """One of the smoke preset, but for the times."""
+        path = self.folder / "results" / "smoke" / "tables" / f"{name}.csv"
+        return pd.read_csv(path).drop(columns="seconds", errors="ignore").to_csv()
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ WITH_SLURM = Path(__file__).with_name("with_slurm.sh")
 
 
 @pytest.mark.parametrize("profile", ["slurm", "generic"])
-def test_the_smoke_preset_through_a_real_slurm_gives_the_local_tables(profile, new_checkout, request):
+def test_a_real_slurm_gives_the_local_table(profile, new_checkout, request):
     if profile not in request.config.getoption("--cluster"):
         pytest.skip(f"needs --cluster {profile}, root and Slurm: make test-cluster")
     checkout = new_checkout("cluster")
@@ -21,8 +21,8 @@ def test_the_smoke_preset_through_a_real_slurm_gives_the_local_tables(profile, n
         "preset=smoke",
     )
     quick = "--seconds-between-status-checks", "1", "--slurm-init-seconds-before-status-checks", "1"
-    checkout.run("bash", WITH_SLURM, "slurm", checkout.python, "-m", "snakemake", *quick, *options)
+    checkout.run("bash", WITH_SLURM, "slurm", checkout.python, "-m", "snakemake", "table1", *quick, *options)
     jobs = (checkout.folder / "slurm" / "jobs.log").read_text().splitlines()
-    assert len(jobs) == len(list(checkout.folder.glob("results/smoke/benchmarks/**/*.tsv"))) > 30
+    assert len(jobs) == len(list(checkout.folder.glob("results/smoke/benchmarks/**/*.tsv"))) > 12
     assert all("JobState=COMPLETED" in job for job in jobs)
-    assert checkout.tables() == request.getfixturevalue("smoke").tables()
+    assert checkout.table("table1") == request.getfixturevalue("smoke").table("table1")

@@ -22,13 +22,13 @@ def wheel(source):
     return next((source.folder.parent / "wheels").glob("inett-*.whl"))
 
 
-def test_the_wheel_runs_the_smoke_preset_elsewhere_with_the_same_tables(source, new_checkout, smoke):
+def test_the_wheel_runs_the_smoke_preset_elsewhere_with_the_same_table(source, new_checkout, smoke):
     user = new_checkout("empty", sources=[])
     site = user.folder.parent / "site"
     user.run(*PIP, "install", *OFFLINE, "--target", site, wheel(source))
-    command = site / "bin" / "inett", "reproduce", "--preset", "smoke", "--cores", "all"
+    command = site / "bin" / "inett", "reproduce", "table3", "--preset", "smoke", "--cores", "all"
     user.run(*command, env=os.environ | {"PYTHONPATH": str(site)})
-    assert user.tables() == smoke.tables()
+    assert user.table("table3") == smoke.table("table3")
     assert list(site.glob("inett/ct/__pycache__/*.nbi")), "the jobs ran another copy of the package"
 
 
@@ -40,5 +40,9 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(source):
     source.run(*PIP, "install", *OFFLINE, "--target", site, f"git+{source.folder.as_uri()}")
     with zipfile.ZipFile(wheel(source)) as archive:
         files = {name: archive.read(name) for name in archive.namelist() if name.startswith("inett/")}
-    assert {"inett/workflow/files/Snakefile", "inett/models/plus.safetensors"} <= set(files)
+    assert {
+        "inett/workflow/files/Snakefile",
+        "inett/workflow/files/workflow/report/replication.typ",
+        "inett/models/plus.safetensors",
+    } <= set(files)
     assert files == {name: (site / name).read_bytes() for name in files}

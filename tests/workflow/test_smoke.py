@@ -11,7 +11,7 @@ from inett import ParallelBeam, Projector
 from inett.data.phantoms import ellipse_phantom
 from inett.data.records import load_case
 
-TRAINING = {"train_unet", "train_plus"}
+TRAINING = {"train_unet", "train_plus", "train_postprocessing"}
 FIGURES = {f"{name}_figure" for name in ("unet", "example", "convergence", "comparison", "conditions")} | {
     "sample_figures",
     "training_figures",
@@ -29,6 +29,7 @@ def test_it_makes_every_table_and_figure_in_its_own_folder(smoke):
     assert first.psnr.between(12, 45).all()
     assert "stand in" in (results / "tables" / "table3.tex").read_text()
     assert len(list(results.glob("figures/*.pdf"))) == len(list(results.glob("figures/*.png"))) == 12
+    assert (results / "replication.pdf").read_bytes().startswith(b"%PDF")
     record = json.loads(min(results.glob("runs/*.json")).read_text())
     assert (record["config"]["problem"]["size"], record["seeds"]["training"]) == (32, 0)
     assert record["packages"]["numpy"] == np.__version__
@@ -41,7 +42,7 @@ def test_a_second_run_does_nothing(smoke):
 @pytest.mark.parametrize(
     ("module", "reruns", "spares"),
     [
-        ("report/style.py", FIGURES, None),
+        ("report/style.py", {*FIGURES, "brief_document"}, None),
         ("solvers/inett.py", {"reconstruct"}, {*TRAINING, "artifacts", "case"}),
         ("paper/unet.py", {"train_unet", "reconstruct"}, {"phantoms", "artifacts", "train_plus"}),
         ("data/phantoms.py", {"phantoms", "case", *TRAINING}, {"split"}),
@@ -114,8 +115,10 @@ def test_own_images_examples_and_scans_by_config_alone(new_checkout):
     assert abs(np.load(results / "scans" / "first.npy") - images[0]).mean() < 0.03
 
 
-def test_plus_is_trained_only_on_request(new_checkout):
-    assert TRAINING & new_checkout("clone").planned(config=["examples={plus_model: shipped}"]) == {"train_unet"}
+def test_plus_and_the_rival_are_trained_only_on_request(new_checkout):
+    assert TRAINING & new_checkout("clone").planned(
+        config=["examples={plus_model: shipped}", "postprocessing={model: shipped}"]
+    ) == {"train_unet"}
 
 
 def test_an_own_method_joins_every_table_and_its_edits_redo_only_its_entries(smoke, tmp_path, own_method_example):
@@ -139,3 +142,18 @@ def test_an_own_method_joins_every_table_and_its_edits_redo_only_its_entries(smo
     done = checkout.snakemake("table1", *mine, check=False)
     assert "my_method.py:landweber raised ZeroDivisionError in line 2" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_the_replication_makes_the_whole_document_which_the_default_run_then_keeps(smoke, tmp_path):
+    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+    results, few = checkout.folder / "results" / "smoke", ["replication={factors: [tau]}"]
+    brief = (results / "replication.pdf").read_bytes()
+    checkout.snakemake("replication", config=few)
+    table = pd.read_csv(results / "tables" / "replication.csv")
+    assert (table.low <= table["mean"]).all() and (table["mean"] <= table.high).all()
+    assert set(table.seeds) == {0, 2}
+    sensitivity = pd.read_csv(results / "tables" / "sensitivity.csv")
+    assert list(sensitivity.level) == ["default", "1.1", "1.3"]
+    assert len(pd.read_csv(results / "tables" / "variants.csv")) == 7
+    assert brief != (results / "replication.pdf").read_bytes() == (results / "studies" / "replication.pdf").read_bytes()
+    assert checkout.planned(config=few) == checkout.planned("replication", config=few) == set()

@@ -11,3 +11,7 @@ comparison: {phantoms: 2, slices: [50, 80], noise: [0.05]}
 conditions: {size: 32, objects: 1}
 benchmarks: {large_size: 64, large_views: 24, phantoms: 20}
 compute: {shards: 2}
+postprocessing: {model: trained, widths: [4, 8], steps: 50, crop: 16}
+replication:
+  {trainings: 2, phantoms: 4, lung: [50, 80], myocardium: [60, 64], sensitivity_phantoms: 2, variant_phantoms: 2,
+   adversarial_steps: 5, through_steps: 2}

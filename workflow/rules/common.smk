@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -9,11 +10,12 @@ from inett.errors import InputError
 from inett.methods.shipped import shipped
 from inett.settings.conditions import CONDITIONS
 from inett.workflow.config import load_experiment, users_changes
-from inett.workflow.entries import method_code, planned, scan_code
+from inett.workflow.entries import method_code, scan_code, table_sets
 from inett.workflow.fingerprint import fingerprint, shipped_fingerprint
 from inett.workflow.provenance import record_run
 from inett.workflow.reproduce import prepare_jobs
 from inett.workflow.resources import resources_of
+from inett.workflow.studies import studies
 
 ROOT = Path(workflow.snakefile).parents[2]
 prepare_jobs(ROOT)
@@ -25,9 +27,8 @@ try:
     TRAINING_IMAGES = image_files(E.data.images.path) if E.data.images else []
     OWN_IMAGES = {name: image_files(own.path) for name, own in E.examples.own.items()}
     IMAGES = [image for images in E.tables.values() for image in images]
-    LEVELS = [f"comparison/{noise}" for noise in E.comparison.noise]
-    CORRECTED = ["conditions/none", "conditions/auto"]
-    PLANS = {name: planned(E, name) for name in [*(f"examples/{image}" for image in IMAGES), *LEVELS, *CORRECTED]}
+    STUDIES = studies(E)
+    SETS = table_sets(E) | STUDIES.sets
 except InputError as error:
     print(f"inett: {error}", file=sys.stderr, flush=True)
     os._exit(1)  # Snakemake would answer any exception with a stack of its own
@@ -41,16 +42,20 @@ SHARDS = range(min(E.compute.shards, E.data.phantoms // 2))
 CHEST = [] if E.examples.stand_in else f"{R}/data/chest.nii.gz"
 PHANTOMS = expand(f"{R}/data/phantoms/{{shard}}.h5", shard=SHARDS)
 ARTIFACTS = expand(f"{R}/data/artifacts/{{shard}}.h5", shard=SHARDS)
+LEVELS, CORRECTED = ([name for name in SETS if name.startswith(place)] for place in ("comparison", "conditions"))
+ELLIPSES_SEED = None if E.data.images else E.data.seed
 SHOWN_LEVEL = f"comparison/{sorted(E.comparison.noise)[len(LEVELS) // 2]}"
 SCANS = {scan.name: scan for scan in E.scans}
 
 
 wildcard_constraints:
     shard=r"\d+",
-    net="convex|general",
+    net="|".join(map(re.escape, STUDIES.trainings)),
+    variant="adversarial|through",
+    study="|".join(STUDIES.rows),
     image="|".join(IMAGES),
     table="|".join(E.tables),
-    set="(examples|comparison|conditions)/[^/]+",
+    set="(examples|comparison|conditions|studies)/[^/]+",
     method="[^/]+",
 
 
@@ -81,18 +86,17 @@ def figure_files(*names, caption=None):
     return {"pdf": pdf, "png": png} if len(names) > 1 else {"pdf": pdf[0], "png": png[0]}
 
 
+def later_figure(name):
+    """One whose name an own example may have taken. The example keeps it."""
+    return figure_files(f"_{name}" if name in map(str.lower, IMAGES) else name, caption=name)
+
+
 def cases_of(*sets):
-    """A set is examples/IMAGE, comparison/NOISE or conditions/CORRECT."""
-    files = {
-        "examples": ["case"],
-        "comparison": [f"case{k}" for k in range(E.comparison.phantoms + len(E.comparison.slices))],
-        "conditions": [f"{name}{k}" for name in CONDITIONS for k in range(E.conditions.objects)],
-    }
-    return [f"{R}/{name}/{case}.npz" for name in sets for case in files[name.partition("/")[0]]]
+    return [f"{R}/{name}/{case}.npz" for name in sets for case in SETS[name].cases]
 
 
 def entries_of(*sets):
-    return [f"{R}/{name}/by_{method}.npz" for name in sets for method in PLANS[name]]
+    return [f"{R}/{name}/by_{method}.npz" for name in sets for method in SETS[name].entries]
 
 
 def sets_of(table):
@@ -100,13 +104,14 @@ def sets_of(table):
 
 
 def plan(wildcards):
-    return PLANS[wildcards.set][wildcards.method]
+    return SETS[wildcards.set].entries[wildcards.method]
 
 
-def weights_of(method):
-    if method.network == "plus" and E.examples.plus_model == "shipped":
-        return shipped("plus")
-    return f"{R}/models/{method.network}.safetensors" if method.network else []
+def weights_of(planned):
+    network = planned.weights or planned.method.network
+    if {"plus": E.examples.plus_model, "postprocessing": E.postprocessing.model}.get(network) == "shipped":
+        return shipped(network)
+    return f"{R}/models/{network}.safetensors" if network else []
 
 
 def case_sources(wildcards):

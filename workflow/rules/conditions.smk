@@ -1,10 +1,6 @@
-# An own example of that name keeps its figure.
-CONDITIONS_FIGURE = "_conditions" if "conditions" in map(str.lower, IMAGES) else "conditions"
-
-
 rule condition_cases:
     output:
-        cases=cases_of("conditions/{correct}"),
+        cases=expand(f"{R}/conditions/{{{{correct}}}}/{{case}}.npz", case=SETS[CORRECTED[0]].cases),
     log:
         f"{R}/logs/condition_cases/{{correct}}.log",
     benchmark:
@@ -48,7 +44,7 @@ rule conditions_figure:
         cases=cases_of(*CORRECTED),
         entries=entries_of(*CORRECTED),
     output:
-        **figure_files(CONDITIONS_FIGURE, caption="conditions"),
+        **later_figure("conditions"),
     log:
         f"{R}/logs/conditions_figure.log",
     benchmark:

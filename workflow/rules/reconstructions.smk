@@ -29,7 +29,7 @@ rule comparison_cases:
         indices=rules.split.output.indices,
         chest=CHEST,
     output:
-        cases=cases_of("comparison/{noise}"),
+        cases=expand(f"{R}/comparison/{{{{noise}}}}/{{case}}.npz", case=SETS[LEVELS[0]].cases),
     log:
         f"{R}/logs/comparison_cases/{{noise}}.log",
     benchmark:
@@ -43,7 +43,7 @@ rule comparison_cases:
         views=E.problem.views,
         slices=SETTINGS["comparison"]["slices"],
         seed=E.comparison.seed,
-        ellipses_seed=None if E.data.images else E.data.seed,
+        ellipses_seed=ELLIPSES_SEED,
         code=stage("cases:make_comparison_cases"),
     script:
         "../scripts/stage.py"
@@ -52,7 +52,7 @@ rule comparison_cases:
 rule reconstruct:
     input:
         cases=lambda wildcards: cases_of(wildcards.set),
-        weights=lambda wildcards: weights_of(plan(wildcards).method),
+        weights=lambda wildcards: weights_of(plan(wildcards)),
     output:
         entries=f"{R}/{{set}}/by_{{method}}.npz",
     log:

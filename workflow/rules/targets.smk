@@ -62,3 +62,14 @@ rule figures:
 rule scans:
     input:
         [f"{R}/scans/{scan.name}.{scan.format}" for scan in E.scans],
+
+
+rule replication:
+    """The paper's claims on many images and several trainings, and the whole of replication.pdf."""
+    input:
+        rules.paper.input,
+        rules.table4.input,
+        [files_of(study) for study in STUDIES.rows],
+        [rule.input for rule in STUDY_TABLES],
+        [rule.output for rule in STUDY_TABLES],
+        rules.whole_document.output,

@@ -14,15 +14,16 @@ rule train_unet:
         f"{R}/logs/train_unet/{{net}}.log",
     benchmark:
         f"{R}/benchmarks/train_unet/{{net}}.tsv"
+    priority: 1
     conda:
         ENV
     threads: E.compute.threads
     resources:
-        **resources_of(E, "train_unet"),
+        **resources_of(E, "train_unet", STUDIES.trainings),
     params:
-        convex=lambda wildcards: wildcards.net == "convex",
-        unet=SETTINGS["unet"],
-        training=SETTINGS["training"],
+        convex=lambda wildcards: wildcards.net.startswith("convex"),
+        unet=lambda wildcards: STUDIES.trainings[wildcards.net].unet.model_dump(mode="json"),
+        training=lambda wildcards: STUDIES.trainings[wildcards.net].training.model_dump(mode="json"),
         device=E.compute.device,
         precision=E.compute.precision,
         checkpoint=f"{R}/checkpoints/{{net}}.safetensors",
@@ -39,7 +40,7 @@ rule train_plus:
         f"{R}/logs/train_plus.log",
     benchmark:
         f"{R}/benchmarks/train_plus.tsv"
-    priority: 1  # the longest job, and it needs no other
+    priority: 2  # the longest job, and it needs no other
     conda:
         ENV
     threads: E.compute.threads
@@ -50,5 +51,66 @@ rule train_plus:
         precision=E.compute.precision,
         checkpoint=f"{R}/checkpoints/plus.safetensors",
         code=stage("plus:train_plus_model"),
+    script:
+        "../scripts/stage.py"
+
+
+rule train_postprocessing:
+    input:
+        phantoms=PHANTOMS,
+        indices=rules.split.output.indices,
+    output:
+        weights=f"{R}/models/postprocessing.safetensors",
+        history=f"{R}/models/postprocessing_history.csv",
+    log:
+        f"{R}/logs/train_postprocessing.log",
+    benchmark:
+        f"{R}/benchmarks/train_postprocessing.tsv"
+    priority: 1
+    conda:
+        ENV
+    threads: E.compute.threads
+    resources:
+        **resources_of(E, "train_postprocessing"),
+    params:
+        postprocessing=SETTINGS["postprocessing"] | {"model": "trained"},
+        views=E.problem.views,
+        max_noise=E.data.max_noise,
+        ellipses_seed=ELLIPSES_SEED,
+        device=E.compute.device,
+        precision=E.compute.precision,
+        checkpoint=f"{R}/checkpoints/postprocessing.safetensors",
+        code=stage("postprocessing:train_postprocessing"),
+    script:
+        "../scripts/stage.py"
+
+
+rule train_variant:
+    input:
+        phantoms=PHANTOMS,
+        artifacts=ARTIFACTS,
+        indices=rules.split.output.indices,
+        convex=f"{R}/models/convex.safetensors",
+    output:
+        weights=f"{R}/models/{{variant}}.safetensors",
+        history=f"{R}/models/{{variant}}_history.csv",
+    log:
+        f"{R}/logs/train_variant/{{variant}}.log",
+    benchmark:
+        f"{R}/benchmarks/train_variant/{{variant}}.tsv"
+    priority: 1
+    conda:
+        ENV
+    threads: 1
+    resources:
+        **resources_of(E, "train_variant"),
+    params:
+        steps=lambda wildcards: SETTINGS["replication"][f"{wildcards.variant}_steps"],
+        views=E.problem.views,
+        noise=E.examples.noise,
+        a=E.inett.a,
+        seed=E.training.seed,
+        checkpoint=f"{R}/checkpoints/{{variant}}.safetensors",
+        code=stage("variants:train_variant"),
     script:
         "../scripts/stage.py"

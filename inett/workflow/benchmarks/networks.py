@@ -61,7 +61,7 @@ def value_and_gradient(net: UNet, x: torch.Tensor, a: float) -> Row:
 
 def inner_problem(net: UNet, posed: Posed, settings: Inett) -> Row:
     """iNETT's first step. Both sides use the same fast operator and network."""
-    iteration, problem = methods.iteration(posed, net, settings), posed.problem
+    iteration, problem = methods.iteration(posed, inett_penalty(net, settings.a), settings), posed.problem
     start = iteration.start(methods.x_0(posed))
     objective = iteration.objective(start, settings.alpha_1)
     began = time.perf_counter()

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from inett.ct.geometry import ParallelBeam
 from inett.ct.noise import relative_noise, rms
 from inett.ct.projector import Projector
 from inett.data.anatomy import body_slice
 from inett.data.chest import WINDOW, example_image
-from inett.data.instrument import FINER, averaged, binned, fine_sinogram
-from inett.data.phantoms import ellipse_phantom, numbered_phantom
+from inett.data.finer import finer_data, finer_phantom
+from inett.data.instrument import FINER
+from inett.data.phantoms import ellipse_phantom
 from inett.data.records import Case, save_case
 from inett.data.seeds import Stream, generator
 from inett.data.shards import Shards
@@ -43,7 +43,7 @@ def make_case(
     else:
         truth = example_image(chest, image, size) if chest else body_slice(size, rng)
     y = Projector(ParallelBeam(size, views)).forward(truth)
-    save_case(case, _with_noise(image, truth, y, noise, generator(seed, Stream.EXAMPLE_NOISE, key)))
+    save_case(case, with_noise(image, truth, y, noise, generator(seed, Stream.EXAMPLE_NOISE, key)))
 
 
 def make_comparison_cases(
@@ -54,32 +54,24 @@ def make_comparison_cases(
     noise: float,
     slices: Sequence[int],
     seed: int,
-    ellipses_seed: int | None,
+    ellipses_seed: int | None = None,
     chest: Path | None = None,
 ) -> None:
-    """Phantoms of the test split, then slices of a patient whom no model has seen. Generated ones may stand in.
-
-    The data come from a finer grid, so that no method inverts the matrix that made them. Ellipses are drawn again on
-    that grid. A user's images, which have no `ellipses_seed`, are interpolated.
-    """
+    """Phantoms of the test split, then slices of a patient whom no model has seen. Generated ones may stand in."""
     x, images = Shards(phantoms), []
     fine = FINER * x.size
     for s in load_split(indices).test[: len(cases) - len(slices)]:
-        if ellipses_seed is None:
-            image = ndimage.zoom(x[s], FINER, order=1, mode="nearest", grid_mode=True)
-        else:
-            image = numbered_phantom(s, fine, ellipses_seed)
+        image = finer_phantom(x, s, ellipses_seed)
         images.append((f"phantoms/{s + 1}", image, generator(seed, Stream.COMPARISON, 0, s)))
     scan = ImageSet(chest, WINDOW, fine) if chest else None
     for index in slices:
         rng = generator(seed, Stream.COMPARISON, 1, index)
         images.append((f"slices/{index}", scan[index] if scan else body_slice(fine, rng), rng))
     for path, (name, image, rng) in zip(cases, images, strict=True):
-        y = binned(fine_sinogram(image, ParallelBeam(x.size, views))).astype(np.float32)
-        save_case(path, _with_noise(name, averaged(image), y, noise, rng))
+        save_case(path, with_noise(name, *finer_data(image, ParallelBeam(x.size, views)), noise, rng))
 
 
-def _with_noise(name: str, truth: np.ndarray, y: np.ndarray, noise: float, rng: np.random.Generator) -> Case:
+def with_noise(name: str, truth: np.ndarray, y: np.ndarray, noise: float, rng: np.random.Generator) -> Case:
     if not y.any():
         raise InputError(f"the image {name} is black all over; check its window")
     eta = relative_noise(y, noise, rng)

@@ -12,6 +12,8 @@ from inett.methods import Method
 from inett.methods.loading import load
 from inett.progress import progress
 
+QUICK = 4.0  # seconds. Below that, loading the kernels would distort the first case's time, so it runs again.
+
 
 def reconstruct_cases(
     cases: Sequence[Path],
@@ -22,12 +24,15 @@ def reconstruct_cases(
     weights: Path | None = None,
 ) -> None:
     place = choose_device(device)
-    run, made = load(entry, weights, settings, place), []
-    if len(cases) > 1:
-        run(Posed.of(load_case(cases[0]), place))  # so that no time includes loading the kernels
-    for path in progress(cases, "cases"):
+    run = load(entry, weights, settings, place)
+
+    def timed(path: Path) -> Entry:
         posed, start = Posed.of(load_case(path), place), time.perf_counter()
         result = run(posed)
         seconds = (result.seconds if isinstance(result, Outcome) else None) or time.perf_counter() - start
-        made.append(Entry(entry.label, settings.get("alpha"), result, seconds, entry.tuned))
+        return Entry(entry.label, settings.get("alpha"), result, seconds, entry.tuned)
+
+    made = [timed(path) for path in progress(cases, "cases")]
+    if len(made) > 1 and (made[1].seconds or 0) < QUICK:
+        made[0] = timed(cases[0])
     save_entries(entries, made)

@@ -1,0 +1,1 @@
+"""The tables and figures of the target `replication`, from its tidy scores."""

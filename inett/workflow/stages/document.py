@@ -1,0 +1,78 @@
+"""replication.pdf, from the tables' CSV files, the figures and the config."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from inett.data.chest import CREDIT
+from inett.files.atomic import atomic, write_text
+from inett.report import document
+from inett.report.layout import Table
+from inett.report.studies import findings
+from inett.report.studies.replication import replication_table
+from inett.report.studies.variants import variants_table
+from inett.report.tables import STAND_IN, comparison_table, example_table
+from inett.settings.experiment import TABLES, Experiment
+from inett.workflow.provenance import described_run
+from inett.workflow.reproduce import workflow_root
+
+NAMED = ("torch", "numpy", "numba", "scipy", "scikit-image", "snakemake", "typst")
+
+
+def write_document(
+    template: Path,
+    tables: Sequence[Path],
+    figures: Sequence[Path],
+    experiment: Experiment,
+    pdf: Path,
+    studies: Sequence[Path] = (),
+    study_figures: Sequence[Path] = (),
+    edges: Path | None = None,
+    scores: Path | None = None,
+    brief: Path | None = None,
+    verdict: Path | None = None,
+) -> None:
+    """With the `studies` it is the whole document, and also takes the place of the `brief` one."""
+    texts = {"converters": {"method": str, "level": str}}
+    read = {path.stem: pd.read_csv(path, **texts) for path in (*tables, *studies)}  # type: ignore[call-overload]
+    stand_in = experiment.examples.stand_in
+    shown = {name: example_table(name, read[name], stand_in) for name in TABLES}
+    shown |= {"table4": comparison_table(read["table4"], stand_in), "provenance": _provenance(experiment)}
+    facts: dict[str, Any] = {
+        "config": experiment.model_dump(mode="json"),
+        "examples": document.on_examples(read["claims"]),
+        "rivals": document.on_rivals(read["table4"]),
+    }
+    if edges and scores and verdict:
+        replication, variants = read["replication"], read["variants"]
+        shown["replication"] = replication_table(replication, STAND_IN if stand_in else CREDIT)
+        shown["variants"] = variants_table(variants)
+        facts["whole"] = {
+            "verdict": findings.verdict(replication, variants),
+            "intervals": findings.on_intervals(replication, pd.read_csv(scores)),
+            "sensitivity": findings.on_sensitivity(read["sensitivity"]),
+            "variants": findings.on_variants(replication, pd.read_csv(edges), variants),
+        }
+        write_text(verdict, facts["whole"]["verdict"] + "\n")
+    document.compile_document(template, pdf, facts, shown, [*figures, *study_figures])
+    if brief:
+        with atomic(brief) as partial:
+            shutil.copyfile(pdf, partial)
+        pdf.touch()  # or its input would be newer
+
+
+def _provenance(experiment: Experiment) -> Table:
+    run = described_run(experiment, workflow_root())
+    machine, commit = run["hardware"], run["commit"] or "unknown"
+    rows = {
+        "Compiled": run["started"],
+        "inett": f"{run['inett']}, commit {commit[:12]}" + ", with changes" * bool(run["uncommitted_changes"]),
+        "Seeds": ", ".join(f"{name} {seed}" for name, seed in run["seeds"].items()),
+        "Machine": f"{machine['processor']}, {machine['cores']} cores, {', '.join(machine['gpus']) or 'no GPU'}",
+        "Software": ", ".join([f"Python {run['python']}", *(f"{name} {run['packages'].get(name)}" for name in NAMED)]),
+    }
+    caption = "The machine is the one that compiled this document. The folder runs/ has the record of every run."
+    return Table(caption, ["", ""], [list(row) for row in rows.items()])
