@@ -64,7 +64,7 @@ plus:
   seed: 0
 
 comparison:
-  phantoms: 12
+  phantoms: 8
   slices: [20, 50, 80, 110]
   noise: [0.02, 0.05, 0.1]
   seed: 0

@@ -45,7 +45,7 @@ class Postprocessing(Settings):
 class Comparison(Settings):
     """Table 4."""
 
-    phantoms: PositiveInt = 12
+    phantoms: PositiveInt = 8
     """Phantoms taken from the test split."""
     slices: tuple[Annotated[int, Field(ge=0, lt=133)], ...] = Field(default=(20, 50, 80, 110), min_length=1)
     """Slices of the chest CT, counted from the feet."""

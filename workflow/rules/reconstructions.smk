@@ -59,6 +59,7 @@ rule reconstruct:
         f"{R}/logs/reconstruct/{{set}}/{{method}}.log",
     benchmark:
         f"{R}/benchmarks/reconstruct/{{set}}/{{method}}.tsv"
+    priority: lambda wildcards: int(plan(wildcards).method.network in ("convex", "general"))  # the slow ones first
     conda:
         ENV
     threads: E.compute.threads
