@@ -27,7 +27,7 @@ ROUND = POOL * (1 + GUIDED_PASSES)  # steps until the pool is replaced
 GOOD_ENOUGH = 0.003  # an RMS error well below this hardly counts any more
 WARM_UP = 100  # steps
 # A second, shorter schedule follows, in which PAPERS of the pool are in the paper's own setting.
-# The result takes the share BLEND of what that changed; on validation images, the rest cost more than it gave.
+# The result takes the share BLEND of what that changed.
 LATE, LATE_RATE, PAPERS, BLEND = 0.25, 0.5, 4, 0.8
 
 

@@ -13,7 +13,7 @@ def verdict(replication: pd.DataFrame, variants: pd.DataFrame) -> str:
     said = "holds" if (order == HOLDS).all() else "fails" if (order == FAILS).any() else "is undecided"
     sit, sizes = rows.loc[claims.OVER_SIT], rows.holds[list(claims.AS_LARGE.values())]
     size = "short of" if (sizes == FAILS).all() else "above" if (sizes == HOLDS).all() else "against"
-    best = variants[variants.method.str.startswith("iNETT,")].sort_values("mean").iloc[-1]
+    best = _best(variants)
     return (
         f"On {sit.images} test phantoms, with {sit.seeds} trainings of each network, the paper's order of methods "
         f"{said}: iNETT over SIT over ART. iNETT leads SIT by {_span(sit)}, {size} the paper's {sit.paper:.1f} dB. "
@@ -59,7 +59,7 @@ def on_sensitivity(sensitivity: pd.DataFrame) -> str:
 
 def on_variants(replication: pd.DataFrame, edges: pd.DataFrame, variants: pd.DataFrame) -> str:
     rows, leads = replication.set_index("claim"), variants.set_index("method")["mean"]
-    best = str(leads[leads.index.str.startswith("iNETT,")].idxmax())
+    best = _best(variants).method
     gap = leads[best] - leads["TV"]
     return (
         f"On clean test phantoms, {rows['mean'][claims.EDGES]:.0%} of the network's penalty lies on true edges, which "
@@ -71,11 +71,16 @@ def on_variants(replication: pd.DataFrame, edges: pd.DataFrame, variants: pd.Dat
     )
 
 
+def _best(variants: pd.DataFrame) -> pd.Series:
+    trained = variants.method.str.startswith("iNETT,") & (variants.method != claims.CONTROL)
+    return variants[trained].sort_values("mean").iloc[-1]
+
+
 def _span(row: pd.Series | pd.DataFrame) -> str:
     return f"{row['mean']:.2f} dB (95% interval {row['low']:.2f} to {row['high']:.2f})"
 
 
 def _against(row: pd.Series | pd.DataFrame) -> str:
     if str(row["holds"]) == UNDECIDED:
-        return "level with"
+        return "not clearly different from"
     return f"{abs(row['mean']):.1f} dB {'above' if str(row['holds']) == HOLDS else 'below'}"

@@ -25,6 +25,7 @@ MSE = {
     kind: f"Test MSE on {kind} images: convex over general U-net is at most {COMPARABLE_FACTOR:g}"
     for kind in ("all", "artifact", "clean")
 }
+CONTROL = "iNETT, untrained"
 EDGES = "Share of |Phi|^2 that lies on a clean phantom's edges is above half"
 OUR_QUESTIONS = 4  # the last rows
 _Row = tuple[str, float | None, Interval, str]
@@ -91,7 +92,7 @@ def _errors(convex: pd.DataFrame, general: pd.DataFrame) -> Iterator[_Row]:
 
 
 def _controls(scores: pd.DataFrame) -> Iterator[_Row]:
-    for claim, rival in {OVER_FBP: "FBP", OVER_CONTROL: "iNETT, untrained", OVER_TV: "TV"}.items():
+    for claim, rival in {OVER_FBP: "FBP", OVER_CONTROL: CONTROL, OVER_TV: "TV"}.items():
         found = lead(scores, "iNETT", rival)
         yield claim, None, found, found.above(0)
 
@@ -117,7 +118,7 @@ def replication_table(frame: pd.DataFrame, credit: str) -> Table:
 
 
 def replication_figure(frame: pd.DataFrame, scores: pd.DataFrame) -> Figure:
-    figure, ((claims, leads),) = grid(1, 2, 4.6, 3.3)
+    figure, ((claims, leads),) = grid(1, 2, 4.9, 3.5)
     shown = frame[frame.claim.str.contains("PSNR|NETT") & ~frame.claim.str.contains("SSIM")].reset_index()
     for holds, colour in {HOLDS: GREEN, FAILS: RED, UNDECIDED: GREY}.items():
         if len(part := shown[shown.holds == holds]):
@@ -135,6 +136,6 @@ def replication_figure(frame: pd.DataFrame, scores: pd.DataFrame) -> Figure:
         leads.plot(filled, points.value, ".", color=colour, label=f"{kind} ellipses")
         leads.axhline(papers_lead([image], "iNETT", "SIT"), color=colour, ls="--", lw=0.8)
     leads.set(xlabel="share of the field of view that is filled", ylabel="iNETT over SIT (dB)")
-    leads.set_title("each phantom and training; dashed: the paper's")
+    leads.set_title("each run; dashed: the paper's")
     leads.legend(fontsize=7, loc="lower right")
     return figure
