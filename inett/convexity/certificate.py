@@ -4,7 +4,7 @@ import copy
 import random
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import chain
@@ -15,14 +15,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
-from inett.convexity.proof.facts import Guarantee, Need
-from inett.convexity.proof.symbols import Violation, disguised, instructions_from, is_internal
+from inett.convexity.proof.facts import Need
+from inett.convexity.proof.lineage import Lineage
+from inett.convexity.proof.paths import paths
+from inett.convexity.proof.symbols import Violation, instructions_from
 from inett.convexity.proof.trace import Abort, Trace
 from inett.errors import InputError
 
 __all__ = ["Certificate", "Violation", "certify"]
-
-_MAX_PATHS = 256
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Certificate:
     """Each place where the proof fails, in the order of evaluation."""
     nonnegative: bool
     """Every component of the output is proven to be at least 0."""
+    sampled: bool = False
+    """`forward` makes a size a Python number, so the proof covers only the sizes that were tried."""
 
     @property
     def convex(self) -> bool:
@@ -44,19 +46,27 @@ class Certificate:
 
     def __str__(self) -> str:
         if self.convex:
-            return "convex and non-negative" if self.nonnegative else "convex"
+            limit = ", for the sizes that were tried; an example input proves it for one shape" * self.sampled
+            return ("convex and non-negative" if self.nonnegative else "convex") + limit
         more = f"; and {len(self.violations) - 3} more" if len(self.violations) > 3 else ""
         return "; ".join(map(str, self.violations[:3])) + more
 
 
-def certify(module: nn.Module) -> Certificate:
+def certify(module: nn.Module, example: Tensor | Sequence[Tensor] | None = None) -> Certificate:
     """Prove that each component of `module(x)` is convex in x, or name the layers where the proof fails.
 
-    The proof covers inputs of every shape, for the module's present weights and mode, in exact arithmetic. A module
+    The proof covers inputs of every shape, for the module's present weights and mode, with gradients on or off, in
+    exact arithmetic. If that fails or has to sample sizes, an `example` input gets a proof for its own shape. A module
     with several required arguments must be jointly convex in them. An operation without a rule is a violation, so a
     module that is not certified may still be convex. The module is left as it is.
     """
-    return prove(scratch_copy(module), lambda tensor: None)[0]
+    examples = [example] if isinstance(example, Tensor) else example
+    if examples is not None and not (isinstance(examples, Sequence) and all(isinstance(x, Tensor) for x in examples)):
+        raise InputError(f"the example must be a tensor, or a tuple of them, not a {type(example).__name__}")
+    general = prove(scratch_copy(module))[0]
+    if examples and (general.sampled or not general.convex):
+        return prove(scratch_copy(module), examples=[x.detach() for x in examples])[0]
+    return general
 
 
 def scratch_copy(module: nn.Module) -> nn.Module:
@@ -78,43 +88,38 @@ def scratch_copy(module: nn.Module) -> nn.Module:
     return scratch
 
 
-def prove(scratch: nn.Module, learned: Callable[[Tensor], Guarantee | None]) -> tuple[Certificate, set[Need]]:
-    """Follow every path that the input's shape can select. Also return the signs that the proof assumes."""
-    root = type(scratch).__name__
-    violations: list[Violation] = []
-    needs: set[Need] = set()
+def prove(
+    scratch: nn.Module, lineage: Lineage | None = None, examples: Sequence[Tensor] | None = None
+) -> tuple[Certificate, set[Need]]:
+    """Follow every path. With a `lineage` the parameters are unknown, and the signs that they need are returned."""
+    traces: list[Trace] = []
     signs: list[bool] = []
-    pending: list[list[bool]] = [[]]
-    with torch.inference_mode(False), torch.no_grad(), _uncompiled(), disguised(), _watching(scratch) as effects:
-        for _ in range(_MAX_PATHS):
-            given = pending.pop()
-            trace = Trace(scratch, list(given), learned)
-            if (nonnegative := _follow(trace)) is not None:
+    with torch.inference_mode(False), _uncompiled(), _watching(scratch) as faults:
+        for path in paths(scratch, faults):
+            if (nonnegative := _follow(trace := Trace(scratch, path, lineage), examples)) is not None:
                 signs.append(nonnegative)
-                violations += trace.violations
-                needs |= trace.needs
-            pending += [[*trace.choices[:i], True] for i in range(len(given), len(trace.choices))]
-            if not pending:
-                break
-    if pending:
-        effects.append(f"forward has more than {_MAX_PATHS} paths that depend on the input's shape")
+                traces.append(trace)
     if not signs:
-        effects.append("forward raises an error for every input")
-    violations = violations or [Violation(root, effect) for effect in effects]
-    return Certificate(tuple(dict.fromkeys(violations)), all(signs) and not effects), needs
+        faults.append("forward raises an error for every input")
+    violations = [violation for trace in traces for violation in trace.violations]
+    violations = list(dict.fromkeys(violations or [Violation(type(scratch).__name__, fault) for fault in faults]))
+    certificate = Certificate(tuple(violations), all(signs) and not faults, any(t.path.is_sampled for t in traces))
+    return certificate, set().union(*(trace.needs for trace in traces))
 
 
-def _follow(trace: Trace) -> bool | None:
+def _follow(trace: Trace, examples: Sequence[Tensor] | None) -> bool | None:
     """Whether the output on one path is non-negative; None if the network itself rejects the path's inputs."""
     try:
-        return trace.run()
+        return trace.run(examples)
     except Exception as error:
         frames = []
         entry = error.__traceback__
         while entry is not None:
             frames.append((entry.tb_frame, entry.tb_lasti))
             entry = entry.tb_next
-        if trace.choices and error.__context__ is None and any(_bound_to_raise(*frame) for frame in frames):
+        path, meant = trace.path, error.__context__ is None and any(_bound_to_raise(*frame) for frame in frames)
+        unfit = isinstance(error, IndexError | ZeroDivisionError) or "values to unpack" in str(error)
+        if (path.choices and meant) or (path.is_sampled and (meant or unfit)):
             return None
         if not isinstance(error, Abort):
             names = [name for frame, _ in frames if (name := trace.name_of(frame))]
@@ -125,7 +130,7 @@ def _follow(trace: Trace) -> bool | None:
 
 def _bound_to_raise(frame: FrameType, offset: int) -> bool:
     """Whether the network's code runs straight into a `raise`. Building the message from symbols may fail first."""
-    if not is_internal(frame):
+    if not frame.f_globals.get("__name__", "").startswith(("torch.", __name__, "inett.convexity.proof.")):
         for instruction in instructions_from(frame, offset):
             if any(word in instruction.opname for word in ("RAISE", "JUMP", "RETURN", "FOR_ITER", "YIELD")):
                 return instruction.opname == "RAISE_VARARGS"
@@ -139,7 +144,7 @@ def _uncompiled() -> AbstractContextManager[Any]:
 
 @contextmanager
 def _watching(module: nn.Module) -> Iterator[list[str]]:
-    """Collect the effects that make one call differ from the next, and leave the random generators as they were."""
+    """Collect faults, among them the use of random numbers, and leave the generators as they were."""
     devices = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
 
     def generators() -> list[Any]:
@@ -147,20 +152,13 @@ def _watching(module: nn.Module) -> Iterator[list[str]]:
         states = [torch.get_rng_state(), *map(torch.cuda.get_rng_state, devices), *own]
         return [random.getstate(), *(state.numpy().tobytes() for state in states)]
 
-    def memory() -> list[Any]:
-        # Reading the version counter costs nothing, and it moves with every write.
-        tensors = [(id(x), x._version) for x in chain(module.parameters(), module.buffers())]
-        return tensors + [repr(x) for m in module.modules() for x in vars(m).values() if isinstance(x, int | float)]
-
-    effects: list[str] = []
+    faults: list[str] = []
     with torch.random.fork_rng(devices):
-        drawn, stored = generators(), memory()
-        yield effects
+        drawn = generators()
+        yield faults
         if generators() != drawn:
-            effects.append("forward draws random numbers")
+            faults.append("forward draws random numbers")
             random.setstate(drawn[0])
-        if memory() != stored:
-            effects.append("forward changes the module's own state")
 
 
 def _first_line(error: Exception) -> str:

@@ -81,8 +81,7 @@ def _plan(module: nn.Module) -> dict[int, Tensor]:
     for layer in list(scratch.modules()):
         if isinstance(layer, parametrize.ParametrizationList) and isinstance(layer[0], NonNegative):
             layer[0] = nn.Identity()
-    with Lineage(scratch) as lineage:
-        certificate, needs = prove(scratch, lineage.guarantee)
+    certificate, needs = prove(scratch, lineage := Lineage(scratch))
     failure = f"sign constraints cannot make {type(module).__name__} convex"
     if not certificate.convex:
         raise InputError(f"{failure}: {certificate}")

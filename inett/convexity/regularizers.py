@@ -47,18 +47,19 @@ class UniformlyConvex(nn.Module):
         z = self.network(x)
         return first + (_power_sum(z, self.q) if self.g is None else self.g(z))
 
-    def require_certified(self) -> None:
+    def require_certified(self, example: Tensor | None = None) -> None:
         """Raise InputError unless every layer is in evaluation mode and R is proven convex."""
         self._require_ranges()
         for name, layer in self.named_modules():
             if layer is not self and layer.training:
                 raise InputError(f"the regularizer's {name} is in training mode; call .eval() on the regularizer")
-        certificate = certify(self)
+        certificate = certify(self, example)
         if certificate.convex:
             return
-        if self.f is None and self.g is None and certify(self.network).convex:
+        if self.f is None and self.g is None and certify(self.network, example).convex:
             raise InputError(
-                "the network is convex but not proven non-negative, so |Phi(x)|_q^q may not be convex (C4)"
+                "the network is convex but not proven non-negative, so |Phi(x)|_q^q may not be convex (C4); "
+                "UniformlyConvex(network, g=torch.sum) adds its output as it is"
             )
         raise InputError(f"the regularizer is not certified convex: {certificate}")
 

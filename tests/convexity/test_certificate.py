@@ -4,6 +4,7 @@ import builtins
 import copy
 import dataclasses
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import torch
@@ -12,6 +13,7 @@ from torch import nn
 from torch.nn.utils import parametrize
 
 from inett import InputError, certify
+from inett.convexity.certificate import prove
 from tests.convexity.nets import Net
 
 SHAPE = (2, 2, 4, 4)
@@ -131,7 +133,69 @@ def unpack_shape(x):
     return x.abs().reshape(n, c * h * w) / (h * w)
 
 
+def differences(x):
+    out = torch.zeros_like(x)
+    out[..., 1:] = x[..., 1:]
+    out[..., 1:] -= x[..., :-1]
+    return out.abs()
+
+
+def fill_a_constant(sign):
+    def function(x):
+        out = torch.zeros(2, 3, dtype=torch.float64)
+        column = out[:, 0]
+        out[:, 0] = sign * x.abs().sum((1, 2, 3))
+        return column * 2
+
+    return function
+
+
+def write_into_integers(x):
+    out = torch.zeros(SHAPE, dtype=torch.int64)
+    out[:] = x
+    return out
+
+
+def huber(x, delta=0.3, joined=0.5):
+    return torch.where(x.abs() < delta, 0.5 * x**2, delta * (x.abs() - joined * delta))
+
+
+def huber_by_clamping(x):
+    inner = x.abs().clamp(max=0.7)
+    return 0.5 * inner**2 + 0.7 * (x.abs() - inner)
+
+
+POTENTIALS = {
+    "Huber": huber,
+    "Huber by clamping": huber_by_clamping,
+    "Huber's loss": lambda x: F.huber_loss(x, torch.zeros_like(x), reduction="none", delta=0.1),
+    "smooth L1": lambda x: nn.SmoothL1Loss(beta=0.1)(x, x.flip(0)),
+    "Huber of a norm": lambda x: huber(torch.linalg.norm(x, dim=1)),
+    "Charbonnier": lambda x: torch.sqrt(x**2 + 1e-3**2) - 1e-3,
+    "Charbonnier by a power": lambda x: (1 + (x / 0.1).square()) ** 0.5 - 1,
+    "isotropic TV": lambda x: (x.diff(dim=2)[..., 1:].pow(2) + x.diff(dim=3)[:, :, 1:] ** 2 + 1e-6).sqrt(),
+    "group norm": lambda x: (x.relu().square().sum(1) + 0.1).sqrt(),
+    "log cosh": lambda x: torch.log(torch.cosh(3 * x)) / 3,
+    "log cosh by softplus": lambda x: x + F.softplus(-2 * x, threshold=50) - math.log(2),
+    "stable log cosh": lambda x: x.abs() + torch.log1p(torch.exp(-2 * x.abs())) - math.log(2),
+    "softplus by hand": lambda x: torch.log(1 + torch.exp(x.abs().mean(1) - 1)),
+}
+SAMPLED = {
+    "len": lambda x: x.abs().view(len(x), -1),
+    "range of axes": lambda x: x.abs().sum(list(range(1, x.ndim))),
+    "root of a size": lambda x: x.abs() / math.sqrt(x.shape[-1] * x.size(-2)),
+    "starred tail": lambda x: x.abs().view(x.size(0), 1, -1, *x.shape[2:]),
+    "loop": lambda x: sum(row.abs() for row in x),
+}
 CONVEX = {
+    **POTENTIALS,
+    **SAMPLED,
+    "patches": lambda x: F.unfold(+x.abs(), 2, padding=1).sum(axis=1),
+    "floor": lambda x: torch.max(x, torch.full_like(x, 0.1)).square(),
+    "slice assignment": differences,
+    "assignment into a constant": fill_a_constant(1),
+    "matrix norm": lambda x: torch.linalg.norm(x.relu(), ord=2, dim=(2, 3)),
+    "fixed mask": lambda x: torch.where(torch.tensor([True, False, True, True]), x.abs(), 0.0),
     "double negation": lambda x: -(-x.relu()),  # noqa: B002
     "minus concave": lambda x: 1 - torch.minimum(x, 2 * x),
     "logistic loss": lambda x: -F.logsigmoid(x),
@@ -163,6 +227,23 @@ CONVEX = {
 }
 
 NOT_CONVEX = {
+    "Huber with a jump": lambda x: huber(x, 1, 0.9),
+    "Huber with a kink": lambda x: torch.where(x.abs() < 1, x**2, x.abs()),
+    "Huber of signed": lambda x: huber(x.abs().mean(0, keepdim=True) - 1),
+    "Huber of two tensors": lambda x: torch.where(x.flip(0).abs() < 1, 0.5 * x**2, x.abs() - 0.5),
+    "capped square": lambda x: x.square().clamp(max=1),
+    "Cauchy": lambda x: torch.log1p(x**2),
+    "root of a sum": lambda x: (x.abs().sum(1) + x.square().sum(1)).sqrt(),
+    "root of a difference": lambda x: (x.square().sum(1) - x.square().mean(1)).sub(1).relu().sqrt(),
+    "negative assignment into a constant": fill_a_constant(-1),
+    "write into integers": write_into_integers,
+    "write through einsum": negate_alias(lambda h: torch.einsum("bchw->bhwc", h)),
+    "branch on len": lambda x: -x.abs() if len(x) == 2 else x,
+    "sign by len": lambda x: x.abs() * (1 - len(x)),
+    "branch on the type of a shape": lambda x: -x.abs() if isinstance(x.shape, tuple) else x,
+    "branch on dtype": lambda x: -x.abs() if x.dtype == torch.float64 else x,
+    "branch on no_grad": lambda x: x if torch.is_grad_enabled() else -x.abs(),
+    "tensor of tensors": lambda x: torch.tensor([-x.abs().sum()]),
     "negation": lambda x: -x.relu(),
     "difference": lambda x: x.relu() - x.flip(0).relu(),
     "product": lambda x: x * x.flip(0),
@@ -229,6 +310,8 @@ NOT_CONVEX = {
 def test_convex_functions_are_certified(name):
     module = of(CONVEX[name])
     assert certify(module).violations == ()
+    assert certify(module).sampled == (name in SAMPLED)
+    assert prove(module, examples=[torch.zeros(SHAPE, dtype=torch.float64)])[0].violations == ()
     assert jensen_gap(module) < 1e-8
 
 
@@ -236,7 +319,67 @@ def test_convex_functions_are_certified(name):
 def test_functions_that_break_jensen_are_refused(name):
     module = of(NOT_CONVEX[name])
     assert not certify(module).convex
+    assert not certify(module, torch.zeros(SHAPE, dtype=torch.float64)).convex
     assert jensen_gap(module) > 1e-4
+
+
+@pytest.mark.parametrize("name", POTENTIALS)
+def test_the_usual_potentials_are_known_to_be_nonnegative(name):
+    assert certify(of(POTENTIALS[name])).nonnegative
+    assert not certify(of(lambda x: POTENTIALS[name](x) - 0.01)).nonnegative
+
+
+def test_one_wrong_point_between_two_pieces_is_found():
+    def split(middle):
+        return of(lambda x: torch.where(x < 0, -x, torch.where(x > 0, x, middle)))
+
+    assert certify(split(0.0)).convex
+    assert not certify(split(1.0)).convex
+
+
+def test_sampled_sizes_are_declared_and_an_example_settles_its_own():
+    odd = of(lambda x: -x.abs() if math.isclose(math.sqrt(len(x)), 12.0) else x.abs())
+    assert "for the sizes that were tried" in str(certify(odd))
+    assert not certify(odd, torch.zeros(144)).convex
+    assert str(certify(odd, torch.zeros(143))) == "convex and non-negative"
+    assert not certify(of(lambda x: -x.abs() if len(x) == 37 else x)).convex
+
+
+@pytest.mark.parametrize("off", [lambda: not torch.is_grad_enabled(), torch.is_grad_enabled, lambda: False])
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_clamp_counts_only_if_it_acts_in_every_mode(off, in_place):
+    def forward(x, m):
+        if off():
+            return m.w * x.abs()
+        with torch.no_grad():
+            w = m.w.clamp_(min=0) if in_place else m.w.clamp(min=0)
+        return w * x.abs()
+
+    module = Net(forward, w=nn.Parameter(torch.tensor([-1.0, 1.0])))
+    with torch.no_grad():
+        always = not off() and off is not torch.is_grad_enabled
+    assert certify(module).convex == always
+    assert module.w[0] == -1
+
+
+def test_a_change_through_data_is_seen_by_later_calls():
+    def forward(x, m):
+        result = m.w.clone() * x.abs()
+        m.w.data.fill_(-1)
+        return result
+
+    assert not certify(Net(forward, w=nn.Parameter(torch.ones(1)))).convex
+
+
+def test_other_threads_notice_nothing():
+    def forward(x):
+        with ThreadPoolExecutor() as pool:
+            seen.append(pool.submit(lambda: (builtins.isinstance, torch.ones(2).sum().item())).result())
+        return x
+
+    seen = []
+    assert certify(of(forward)).convex
+    assert set(seen) == {(isinstance, 2.0)}
 
 
 @pytest.mark.parametrize(
@@ -387,23 +530,22 @@ def test_several_inputs_and_outputs():
 
 def test_a_module_that_changes_between_calls_is_refused_and_left_alone():
     def forward(x, m):
-        m.sign.neg_()
-        return m.sign * x.abs()
+        m.calls.add_(1)
+        return m.calls * x.abs()
 
-    module = Net(forward, sign=nn.Buffer(torch.tensor(-1.0)))
+    module = Net(forward, calls=nn.Buffer(torch.tensor(0.0)))
     assert "own state" in str(certify(module))
-    assert module.sign == -1
+    assert module.calls == 0
     assert "overwrites the network's input" in str(certify(nn.ReLU(inplace=True)))
 
 
 def test_certify_has_no_side_effects():
     module = nn.Sequential(nn.Conv2d(2, 2, 1), nn.BatchNorm2d(2), of(lambda x: x + torch.rand(1)))
-    before, generator, isinstance_before = copy.deepcopy(module.state_dict()), torch.get_rng_state(), isinstance
+    before, generator = copy.deepcopy(module.state_dict()), torch.get_rng_state()
     assert "training mode" in str(certify(module))
     assert all(layer.training for layer in module.modules())
     torch.testing.assert_close(module.state_dict(), before, rtol=0, atol=0)
     assert torch.equal(torch.get_rng_state(), generator)
-    assert builtins.isinstance is isinstance_before
 
 
 def test_inference_mode_makes_no_difference():
@@ -414,7 +556,7 @@ def test_inference_mode_makes_no_difference():
 def test_what_cannot_be_followed_is_a_violation_and_a_non_module_is_an_error():
     assert not certify(nn.Module()).convex
     assert not certify(nn.LazyLinear(3)).convex
-    assert not certify(of(lambda x: sum(row for row in x))).convex
+    assert not certify(of(lambda x: x * float(x.sum()))).convex
     with pytest.raises(InputError, match="Module"):
         certify(torch.relu)
 

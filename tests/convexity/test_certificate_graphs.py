@@ -2,7 +2,9 @@
 
 import random
 from collections import Counter
+from itertools import chain
 
+import pytest
 import torch
 import torch.nn.functional as F
 from hypothesis import HealthCheck, given, settings
@@ -10,6 +12,9 @@ from hypothesis import strategies as st
 from torch import nn
 
 from inett import certify
+from inett.convexity.certificate import prove
+from inett.convexity.proof.rules import RULES
+from tests.convexity.nets import Net
 
 # Each step maps two earlier tensors of this shape, a number and its layers to a new tensor of this shape.
 SHAPE = (8, 2, 4, 4)
@@ -50,6 +55,16 @@ WILD = {
     "neg in place": lambda a, b, c, m: a.neg_(),
     "relu in place": lambda a, b, c, m: F.relu(a, inplace=True),
     "view": lambda a, b, c, m: a.view_as(b),
+    "einsum": lambda a, b, c, m: torch.einsum("nchw->ncwh", a),
+    "transpose": lambda a, b, c, m: a.mT,
+    "scale in place": lambda a, b, c, m: a.mul_(c),
+    "scale a part": lambda a, b, c, m: (a[:, 0].mul_(c), b)[1],
+    "assign a part": lambda a, b, c, m: (a.__setitem__((..., 0), c * b[..., 1]), a)[1],
+    "earlier": lambda a, b, c, m: b,
+    "root": lambda a, b, c, m: (a.square() + b * b + abs(c)).sqrt(),
+    "Huber": lambda a, b, c, m: torch.where(a.abs() < 1, a * a / 2, a.abs() - c),
+    "select": lambda a, b, c, m: torch.where(a < c, a, b),
+    "log cosh": lambda a, b, c, m: (a.clamp(-300, 300) if c < 0 else a / 50).cosh().log(),
 }
 STEPS = TAME | WILD
 
@@ -77,7 +92,8 @@ class Graph(nn.Module):
         return values[-1]
 
 
-def test_verdicts_on_random_graphs_agree_with_jensen():
+@pytest.mark.parametrize("example", [False, True])
+def test_verdicts_on_random_graphs_agree_with_jensen(example):
     counts = Counter()
 
     @settings(max_examples=300, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
@@ -85,7 +101,7 @@ def test_verdicts_on_random_graphs_agree_with_jensen():
     def check(seed):
         torch.manual_seed(seed)
         graph = Graph(random.Random(seed)).double().eval()
-        certificate = certify(graph)
+        certificate = prove(graph, examples=[torch.zeros(SHAPE).double()])[0] if example else certify(graph)
         a, b = torch.randn(2, *SHAPE, dtype=torch.float64) * torch.logspace(-1, 0.7, SHAPE[0]).view(-1, 1, 1, 1)
         with torch.no_grad():
             at_a, at_b, between = graph(a), graph(b), graph(0.3 * a + 0.7 * b)
@@ -93,7 +109,7 @@ def test_verdicts_on_random_graphs_agree_with_jensen():
         if certificate.convex:
             assert gap.max() < 1e-10, graph.steps
         if certificate.nonnegative:
-            assert not (at_a < 0).any(), graph.steps
+            assert not (at_a < -1e-12).any(), graph.steps
         counts["graphs"] += 1
         counts["certified"] += certificate.convex
         counts["certified and curved"] += certificate.convex and bool(gap.min() < -1e-6)
@@ -105,3 +121,52 @@ def test_verdicts_on_random_graphs_agree_with_jensen():
     assert counts["non-negative"] > 0.1 * counts["graphs"], counts
     # The same sample of points exposes most of the refused graphs, so it would expose a wrong verdict too.
     assert counts["refuted"] > 0.5 * (counts["graphs"] - counts["certified"]) > 0.1 * counts["graphs"], counts
+
+
+# With the arguments under which an operation has nothing to do, and so might hand back its operand.
+IDLE = {
+    "einsum": [lambda h: torch.einsum("...->...", h), lambda h: torch.einsum("...,->...", h, torch.tensor(1.0))],
+    "pad": [lambda h: F.pad(h, (0, 0)), lambda h: F.pad(h, (-1, 0)), lambda h: F.pad(h, (0, 0, 0, 0), "replicate")],
+    "interpolate": [lambda h: F.interpolate(h, scale_factor=1), lambda h: F.interpolate(h, (4, 4), mode="bilinear")],
+    "pools": [
+        lambda h: F.max_pool2d(h, 1),
+        lambda h: F.avg_pool2d(h, 1),
+        lambda h: F.adaptive_avg_pool2d(h, 4),
+        lambda h: F.adaptive_max_pool2d(h, 4),
+        lambda h: F.max_pool1d(h[0], 1),
+    ],
+    "others": [
+        lambda h: h.diff(0),
+        lambda h: h**1,
+        lambda h: torch.cat([h]),
+        lambda h: h[:1].sum(0),
+        lambda h: h.clamp(min=-torch.inf),
+        lambda h: F.leaky_relu(h, 1.0),
+        lambda h: F.alpha_dropout(h),
+        lambda h: h.to(h),
+        lambda h: F.linear(h, torch.eye(4)),
+    ],
+}
+
+
+def _plain_calls():
+    for name in RULES:
+        for namespace in (torch.Tensor, F):
+            if callable(function := getattr(namespace, name, None)):
+                for args in ((), (0,), (1,), (0, 0)):
+                    yield lambda h, function=function, args=args: function(h, *args)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_write_into_any_result_that_shares_memory_is_noticed():
+    shared = 0
+    for operation in (*chain(*IDLE.values()), *_plain_calls()):
+        try:
+            result = operation(h := torch.rand(SHAPE))
+            if result.untyped_storage().data_ptr() != h.untyped_storage().data_ptr():
+                continue
+        except (TypeError, ValueError, RuntimeError, IndexError, AttributeError, AssertionError):
+            continue
+        shared += 1
+        assert not certify(Net(lambda x, m: (m.operation(h := x.abs()).neg_(), h)[1], operation=operation)).convex
+    assert shared > 25

@@ -125,6 +125,13 @@ def test_a_tied_weight_is_constrained_for_every_owner():
     ("forward", "expected"),
     [
         (lambda x, m: x.relu() @ m.w, [True] * 4),
+        (lambda x, m: x.relu() @ m.w.T, [True] * 4),
+        (lambda x, m: x.relu().repeat(1, 2) * m.w.view(1, -1), [True] * 4),
+        (lambda x, m: x.relu() + m.w[0][None], None),
+        (lambda x, m: x.relu() @ torch.clip(m.w, 1e-4, None), None),
+        (lambda x, m: (m.w.data.clamp_(0), x.relu() @ m.w)[1], [True] * 4),
+        (lambda x, m: (setattr(m.w, "data", m.w.data.clamp(min=0)), x.relu() @ m.w)[1], [True] * 4),
+        (lambda x, m: (x.square() @ m.w + 1).sqrt(), [True] * 4),
         (lambda x, m: F.linear(x.relu(), 2 * m.w.T / 3), [True] * 4),
         (lambda x, m: m.w[0].view(1, 2) * x.relu() + m.w[1] * x, [True, True, False, False]),
         (lambda x, m: x.relu() @ m.w.exp() + x.relu() @ m.w**2 + x.relu() @ m.w.clamp(min=0), None),

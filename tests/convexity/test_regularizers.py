@@ -72,3 +72,12 @@ def test_require_certified_names_the_cause(network):
 def test_bad_settings_are_refused(network, bad):
     with pytest.raises(InputError, match=f"^{next(iter(bad))} must"):
         UniformlyConvex(network, **bad)
+
+
+def test_a_signed_scalar_network_is_told_how_to_be_accepted():
+    icnn = nn.Sequential(nn.Linear(3, 4), nn.ReLU(), nn.Linear(4, 1)).eval()
+    icnn[2].weight.data.abs_()
+    icnn[2].bias.data.fill_(-1)
+    with pytest.raises(InputError, match=r"g=torch\.sum"):
+        UniformlyConvex(icnn).require_certified()
+    UniformlyConvex(icnn, g=torch.sum).require_certified()

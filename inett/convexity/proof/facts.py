@@ -46,6 +46,8 @@ class Fact:
     nonnegative: bool = False
     nonpositive: bool = False
     constant: bool = False
+    squared: bool = False
+    """It is non-negative, and even its square root is convex."""
     needs: Needs = frozenset()
     """What the curvature rests on."""
     sign_needs: Needs = frozenset()
@@ -62,6 +64,10 @@ class Fact:
     @property
     def affine(self) -> bool:
         return self.convex and self.concave
+
+    @property
+    def has_convex_root(self) -> bool:
+        return self.squared or (self.constant and self.nonnegative)
 
     def bare(self) -> "Fact":
         """The same curvature and sign, for a tensor whose components have moved."""
@@ -122,6 +128,7 @@ def join(*facts: Fact) -> Fact:
         nonnegative=all(fact.nonnegative for fact in facts),
         nonpositive=all(fact.nonpositive for fact in facts),
         constant=all(fact.constant for fact in facts),
+        squared=all(fact.has_convex_root for fact in facts),
         needs=frozenset().union(*(fact.needs for fact in facts)),
         sign_needs=frozenset().union(*(fact.sign_needs for fact in facts)),
     )
@@ -129,7 +136,8 @@ def join(*facts: Fact) -> Fact:
 
 def negate(x: Fact) -> Fact:
     """-x."""
-    return replace(x.bare(), convex=x.concave, concave=x.convex, nonnegative=x.nonpositive, nonpositive=x.nonnegative)
+    mirrored = replace(x.bare(), convex=x.concave, concave=x.convex, squared=False)
+    return replace(mirrored, nonnegative=x.nonpositive, nonpositive=x.nonnegative)
 
 
 def scale(x: Fact, weight: Fact) -> Fact:
@@ -143,6 +151,7 @@ def scale(x: Fact, weight: Fact) -> Fact:
         nonnegative=(plus and minus) or (plus and x.nonnegative) or (minus and x.nonpositive),
         nonpositive=(plus and minus) or (plus and x.nonpositive) or (minus and x.nonnegative),
         constant=x.constant,
+        squared=plus and x.squared,
         needs=x.needs if x.affine else x.needs | weight.sign_needs,
         sign_needs=x.sign_needs | weight.sign_needs,
     )

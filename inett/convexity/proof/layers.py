@@ -55,14 +55,14 @@ def _linear(input: Fact, weight: Fact, bias: Fact | None = None) -> Fact:
     return replace(join(_product(input, weight, -1, 1), offset), width=Width(-1, len(weight.value), leading=False))
 
 
-@rule("matmul mm", "own", C2)
+@rule("matmul mm bmm", "own", C2)
 def _matmul(input: Fact, other: Fact) -> Fact:
     if other.value is None or other.value.ndim != 2:
         return _either_side(input, other)
     return replace(_product(input, other, -1, 0), width=Width(-1, other.value.shape[1], leading=False))
 
 
-@rule("einsum", "moved", C2)
+@rule("einsum", "moved", C2, aliases=lambda tensors: tensors == 1)
 def _einsum(equation: str, a: Fact, b: Fact | None = None) -> Fact:
     return lift(a) if b is None else _either_side(lift(a), lift(b))
 
@@ -174,6 +174,17 @@ def _rearrange(input: Fact, *args: Any, **kwargs: Any) -> Fact:
     return input
 
 
+@rule("unfold", "moved", aliases=True)
+def _unfold(input: Fact, *args: Any, **kwargs: Any) -> Fact:
+    return join(_rearrange(input, *args, **kwargs), lift(0))
+
+
+@rule("setitem", "own")
+def _assign(input: Fact, index: Any, value: Any) -> Fact:
+    require_fixed(index)
+    return replace(join(input, lift(value)), width=input.width)
+
+
 @rule("view", "moved", aliases=True)
 def _view(input: Fact, *shape: Any) -> Fact:
     if any(isinstance(size, torch.dtype) for size in shape):
@@ -187,7 +198,7 @@ def _shape_as(input: Fact, other: Fact) -> Fact:
 
 
 @rule("clone", "own")
-@rule("contiguous float double cpu cuda", "own", aliases=True)
+@rule("contiguous float double cpu cuda positive", "own", aliases=True)
 def _copy(input: Fact, *args: Any, **kwargs: Any) -> Fact:
     require_fixed(args, kwargs)
     return input
@@ -212,3 +223,10 @@ def _filled(fill: int, *args: Any, **kwargs: Any) -> Fact:
 
 rule("zeros zeros_like new_zeros", "moved")(partial(_filled, 0))
 rule("ones ones_like new_ones", "moved")(partial(_filled, 1))
+
+
+@rule("full full_like new_full", "moved")
+def _full(*args: Any, **kwargs: Any) -> Fact:
+    fill = lift(kwargs.pop("fill_value", args[-1]))
+    require_fixed(fill, kwargs)
+    return fill

@@ -1,6 +1,5 @@
 """Which tensors derive from parameters, and which sign constraints on the parameters keep them non-negative."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,17 +7,18 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.overrides import TorchFunctionMode
 
 from inett.convexity.proof.facts import Guarantee, Need, Needs
 from inett.convexity.proof.layers import REARRANGEMENTS
-from inett.convexity.proof.symbols import is_internal, leaves, symbols_in
-from inett.convexity.proof.trace import NAMES
+from inett.convexity.proof.names import NAMES, REFLECTED, writes
+from inett.convexity.proof.symbols import leaves
 
 _NONNEGATIVE = ("exp", "softplus", "abs", "square", "relu", "sigmoid", "softmax", "hypot", "vector_norm")
-_MOVES = (*REARRANGEMENTS.split(), "view", "clone", "contiguous")
+_MOVES = (*REARRANGEMENTS.split(), "view", "clone", "contiguous", "detach")
+_CLAMPS = ("clamp", "clip", "clamp_min")
 _TO_PYTHON = ("item", "tolist", "numpy", "__array__", "__bool__", "__float__", "__int__", "equal", "allclose")
-_OTHER_NAMES = {Tensor.T.__get__: "T", Tensor.mT.__get__: "mT", Tensor.__pow__: "pow"}  # type: ignore[attr-defined]
+_ASSIGNING = Tensor.data.__set__  # type: ignore[attr-defined]
+_DETACHING = Tensor.detach, Tensor.data.__get__  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)
@@ -31,29 +31,28 @@ class _Step:
     kwargs: dict[str, Any]
 
 
-class Lineage(TorchFunctionMode):
-    """While active, records each operation on a parameter or on a tensor derived from one."""
+class Lineage:
+    """A record of the operations on parameters, and on tensors derived from them."""
 
     def __init__(self, module: nn.Module) -> None:
-        super().__init__()
         self.lost = False
         """A learned value was overwritten or became a Python number, so it could not be followed."""
         self._own = {id(parameter) for parameter in module.parameters()}
         self._steps: dict[int, _Step] = {}
 
-    def __torch_function__(self, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        kwargs = kwargs or {}
-        operands = leaves((args, kwargs))
-        if symbols_in(operands) or not any(map(self._is_learned, operands)):
-            return function(*args, **kwargs)
-        versions = [(x, x._version) for x in operands if isinstance(x, Tensor)]
-        result = function(*args, **kwargs)
-        self.lost |= any(x._version != version for x, version in versions)
-        self.lost |= getattr(function, "__name__", "") in _TO_PYTHON and not is_internal(sys._getframe(1))
+    def record(self, function: Callable[..., Any], args: Any, kwargs: dict[str, Any], result: Any) -> None:
+        if not any(map(self._is_learned, leaves((args, kwargs)))):
+            return
+        if writes(function, kwargs):
+            # Raising entries leaves those that are non-negative so.
+            name = NAMES.get(function, "").removesuffix("_")
+            raises = name in ("abs", "relu") or (name in _CLAMPS and _bounds(*args[1:], **kwargs)[1] is None)
+            raises |= function == _ASSIGNING and self._needs(args[1]) == frozenset()
+            self.lost |= not (raises and self._is_learned(args[0]) and kwargs.get("out") is None)
+        self.lost |= getattr(function, "__name__", "") in _TO_PYTHON
         for tensor in leaves(result):
             if isinstance(tensor, Tensor) and not self._is_learned(tensor):
                 self._steps[id(tensor)] = _Step(tensor, function, args, kwargs)
-        return result
 
     def guarantee(self, tensor: Tensor) -> Guarantee | None:
         """How to keep a tensor non-negative; None if training does not change it."""
@@ -70,8 +69,8 @@ class Lineage(TorchFunctionMode):
         if isinstance(value, nn.Parameter):
             return frozenset([Need(value, mask)]) if id(value) in self._own else None
         step = self._steps[id(value)]
-        name = NAMES.get(step.function) or _OTHER_NAMES.get(step.function)
-        if not step.args or any(map(self._is_learned, leaves(step.kwargs))):
+        name = "detach" if step.function in _DETACHING else NAMES.get(step.function)
+        if not step.args or step.function in REFLECTED or any(map(self._is_learned, leaves(step.kwargs))):
             return None
         source, *rest = step.args
         if name in _NONNEGATIVE:
@@ -87,9 +86,11 @@ class Lineage(TorchFunctionMode):
             return frozenset()
         if name == "pow" and rest and isinstance(rest[0], int | float) and rest[0] % 2 == 0:
             return frozenset()
-        if name in ("clamp", "clip", "clamp_min") and len(rest) + len(step.kwargs) == 1:
-            floor = rest[0] if rest else step.kwargs.get("min")
-            return None if floor is None else self._needs(floor)
+        if name in _CLAMPS:
+            floor, ceiling = _bounds(*rest, **step.kwargs)
+            return (
+                None if floor is None or (ceiling is not None and self._needs(ceiling) is None) else self._needs(floor)
+            )
         if name in _MOVES:
             # Moving the entries' positions in the same way shows which of them the mask covers.
             positions = torch.arange(source.numel(), device=source.device).view(source.shape)
@@ -97,3 +98,7 @@ class Lineage(TorchFunctionMode):
             covered[step.function(positions, *rest, **step.kwargs)[mask]] = True
             return self._needs(source, covered.view(source.shape))
         return None
+
+
+def _bounds(min: Any = None, max: Any = None, **others: Any) -> tuple[Any, Any]:
+    return min, max

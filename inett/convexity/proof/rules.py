@@ -38,23 +38,25 @@ class Rule:
     layout: Layout
     condition: str
     """What is wrong if convex operands give a result that is not convex."""
-    aliases: bool
-    """The result may share memory with the first operand."""
+    aliases: Callable[[int], bool]
+    """Whether the result may share memory with the first operand, given the number of tensors among them."""
 
 
 RULES: dict[str, Rule] = {}
 C1 = "is not convex and nondecreasing (C1)"
 C2 = "has negative weights on features that are not affine (C2)"
+COMPARISONS = "lt le gt ge"
 UNSIGNED = "is not monotone (C1), and its argument is neither affine nor proven non-negative"
 
 
 def rule(
-    names: str, layout: Layout, condition: str = C1, *, aliases: bool = False
+    names: str, layout: Layout, condition: str = C1, *, aliases: bool | Callable[[int], bool] = False
 ) -> Callable[[Callable[..., Fact]], Callable[..., Fact]]:
     """Register a rule under each of the space-separated names."""
 
     def register(apply: Callable[..., Fact]) -> Callable[..., Fact]:
-        RULES.update(dict.fromkeys(names.split(), Rule(apply, layout, condition, aliases)))
+        shares = aliases if callable(aliases) else lambda tensors: aliases
+        RULES.update(dict.fromkeys(names.split(), Rule(apply, layout, condition, shares)))
         return apply
 
     return register
@@ -118,7 +120,8 @@ def _abs(input: Fact) -> Fact:
 
 @rule("square", "same", UNSIGNED)
 def _square(input: Fact) -> Fact:
-    return rising(magnitude(input), nonnegative=True)
+    size = magnitude(input)
+    return replace(rising(size, nonnegative=True), squared=size.convex)
 
 
 @rule("pow", "broadcast", "needs an exponent of at least 1 and a non-negative base, or an even one and an affine base")
@@ -128,13 +131,15 @@ def _pow(input: Any, exponent: Any) -> Fact:
         return x
     if low == high and low > 0 and low % 2 == 0:
         return _square(x)
+    if x.squared and 0.5 <= low <= high < 1:
+        return replace(rising(x, nonnegative=True), needs=x.needs | x.sign_needs)
     if not x.nonnegative or not (1 <= low <= high < math.inf or 0 < low <= high <= 1):
         return Fact()
     power = rising(x) if low >= 1 else rising_concave(x)
     return replace(power, nonnegative=True, needs=x.needs | x.sign_needs)
 
 
-@rule("sqrt", "same", "is concave (C1); write a norm with torch.hypot or torch.linalg.vector_norm")
+@rule("sqrt", "same", "is concave (C1), and its argument is not a sum of squares")
 def _sqrt(input: Fact) -> Fact:
     return _pow(input, 0.5)
 
@@ -155,6 +160,23 @@ def _vector_norm(x: Fact, ord: Any = 2, dim: Any = None, keepdim: bool = False, 
 @rule("norm", "moved", UNSIGNED)
 def _norm(input: Fact, p: Any = "fro", dim: Any = None, keepdim: bool = False, dtype: Any = None) -> Fact:
     return _vector_norm(input, 2 if p in ("fro", None) else p, dim, dtype=dtype)
+
+
+@rule("linalg.norm", "moved", UNSIGNED)
+def _linalg_norm(input: Fact, ord: Any = None, dim: Any = None, keepdim: bool = False, *, dtype: Any = None) -> Fact:
+    """Of matrices too, whose norms of these orders grow with each non-negative entry."""
+    return _norm(input, ord, dim, dtype=dtype)
+
+
+@rule("huber_loss smooth_l1_loss l1_loss mse_loss", "moved", UNSIGNED)
+def _loss(input: Fact, target: Fact, *args: Any, weight: Fact | None = None, **kwargs: Any) -> Fact:
+    require_fixed(args, kwargs)
+    return scale(rising(magnitude(_sub(input, target)), nonnegative=True), weight or lift(1))
+
+
+@rule("where", "broadcast", "selects by the values of a tensor, and its branches do not join to a convex curve (C1)")
+def _where(condition: Fact, input: Any, other: Any) -> Fact:
+    return join(lift(input), lift(other)) if condition.constant else Fact()
 
 
 @rule("relu exp", "same")
@@ -205,7 +227,9 @@ def _logsigmoid(input: Fact) -> Fact:
 
 
 @rule("gelu silu mish selu relu6 hardswish hardsigmoid sigmoid tanh softsign softmax", "same")
+@rule(f"log log1p cosh {COMPARISONS}", "same")
 def _never_convex(*args: Any, **kwargs: Any) -> Fact:
+    """At least not by themselves; see curves.py."""
     return Fact()
 
 

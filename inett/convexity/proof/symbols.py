@@ -1,26 +1,23 @@
 """Stand-ins for tensors and sizes, on which a module's own `forward` runs.
 
-A `Symbol` works like a `torch.fx.Proxy`, but hands each operation over at once. An fx graph would not do: it records
-`a += b` as `a + b`, and leaves out the hooks of the root and of torch's own layers.
+A torch.fx graph would not do: it records `a += b` as `a + b`, and leaves out the hooks of the root and of torch's own
+layers.
 """
 
-import builtins
 import dis
+import operator
 import sys
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from types import FrameType
 from typing import Any, Literal, NoReturn, Protocol
 
 import torch
 from torch import Tensor
 
+from inett.convexity.proof.curves import Curve
 from inett.convexity.proof.facts import Fact
-
-Kind = Literal["tensor", "pieces", "shape", "number"]
-"""What a symbol stands for. Pieces are the tuple that a split returns; numbers derive from shapes alone."""
 
 
 @dataclass(frozen=True)
@@ -38,121 +35,191 @@ class Violation:
 
 @dataclass
 class Memory:
-    """Storage that several symbols may share."""
+    """Storage that several tensors may share. Each of their entries is what it was, or is one of the `writes`."""
 
-    writes: int = 0
+    writes: list[Fact] = field(default_factory=list)
     is_input: bool = False
-    constant: Tensor | None = None
-    """The real tensor that owns the storage, if one does."""
-
-    @property
-    def version(self) -> int:
-        return self.writes if self.constant is None else self.constant._version
-
-
-class Interpreter(Protocol):
-    """What gives the operations on symbols their meaning."""
-
-    def function(self, function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any: ...
-    def call(self, name: str, *args: Any, **kwargs: Any) -> Any: ...
-    def attribute(self, symbol: "Symbol", name: str) -> Any: ...
-    def decide(self, symbol: "Symbol") -> bool: ...
-    def abort(self, condition: str) -> NoReturn: ...
+    constant: tuple[Tensor, Tensor] | None = None
+    """The real tensor that owns the storage, if one does, and a copy of it."""
 
 
 @dataclass(eq=False)
 class State:
-    """What a symbol holds now. An in-place operation changes it."""
+    """What a tensor holds now. An in-place operation changes it."""
 
-    interpreter: Interpreter
     fact: Fact
-    kind: Kind
-    memory: Memory
-    version: int = 0
-    """`memory.version` when the fact was proven. A later write through another symbol voids the fact."""
+    memory: Memory = field(default_factory=Memory)
+    seen: int = 0
+    """How many of the memory's writes the fact covers."""
     cause: Violation | None = None
-    """Where a concave value stopped being convex."""
-    is_index: bool = False
+    """Where the value stopped being convex. That is no fault yet, since later operations may turn it back."""
+    curve: Curve | None = None
+    kind: Literal["real", "rounded", "mask", "index"] = "real"
+    data: Tensor | None = None
+    """With an example input, a real tensor of the same shape."""
 
 
-class Symbol:
-    """A value that depends on the input. Its one attribute is named so as to hide none of a tensor's."""
+class Interpreter(Protocol):
+    """What gives the operations on stand-ins their meaning."""
 
-    __slots__ = ("state",)
-    __array_ufunc__ = None
+    def decide(self) -> bool: ...
+    def sampled(self, unknown: "Unknown", frame: FrameType) -> Any: ...
+    def abort(self, condition: str) -> NoReturn: ...
+
+
+class Symbol(Tensor):
+    """A tensor that depends on the input. It has no entries: the `Trace` takes over every operation on it."""
+
     state: State
+    interpreter: Interpreter
 
-    def __init__(self, state: State) -> None:
-        object.__setattr__(self, "state", state)
+    def __new__(cls, state: State, interpreter: Interpreter) -> "Symbol":
+        symbol = Tensor._make_wrapper_subclass(cls, ())
+        vars(symbol).update(state=state, interpreter=interpreter)
+        return symbol
+
+    def __init__(self, state: State, interpreter: Interpreter) -> None:
+        pass
 
     @classmethod
-    def __torch_function__(cls, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        return symbols_in((args, kwargs))[0].state.interpreter.function(function, args, kwargs or {})
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or not hasattr(Tensor, name):
-            raise AttributeError(name)
-        return self.state.interpreter.attribute(self, name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self.state.interpreter.abort(f"assigns to a tensor's .{name}")
-
-    def __getitem__(self, index: Any) -> Any:
-        if self.state.kind == "shape" and isinstance(index, slice) and index.step is None:
-            # The first or last few sizes have a known count, so they may be looped over.
-            if index.start is None and isinstance(index.stop, int) and index.stop > 0:
-                return tuple(self[i] for i in range(index.stop))
-            if index.stop is None and isinstance(index.start, int) and index.start < 0:
-                return tuple(self[i] for i in range(index.start, 0))
-        return self.state.interpreter.call("getitem", self, index)
+    def __torch_dispatch__(cls, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> NoReturn:  # type: ignore[override]
+        symbol = next(leaf for leaf in leaves((args, kwargs)) if type(leaf) is Symbol)
+        symbol.interpreter.abort("reads a tensor's entries in a way that cannot be followed")
 
     def __iter__(self) -> Iterator[Any]:
-        # In `n, c, h, w = x.shape`, only the caller's bytecode knows the count.
-        caller = sys._getframe(1)
-        instruction = instructions_from(caller, caller.f_lasti)[0]
-        if instruction.opname != "UNPACK_SEQUENCE":
-            self.state.interpreter.abort("loops over a tensor or a shape, whose length is not known")
-        return iter([self[i] for i in range(instruction.argval)])
-
-    def __bool__(self) -> bool:
-        return self.state.interpreter.decide(self)
+        rows = self.unbind()
+        return rows.unpacked(sys._getframe(1)) if type(rows) is Unknown else iter(rows)  # type: ignore[comparison-overlap]
 
     def __len__(self) -> int:
-        self.state.interpreter.abort("calls len() on a tensor or a shape; use .size(0) or .ndim")
+        count = self.size(0)
+        return self.interpreter.sampled(count, sys._getframe(1)) if type(count) is Unknown else count  # type: ignore[comparison-overlap]
+
+    def __bool__(self) -> bool:
+        self.interpreter.abort("branches on the values of a tensor")
+
+    def __repr__(self) -> str:  # type: ignore[override]
+        return "<tensor>"
+
+
+class Unknown:
+    """A number, a shape, or the tuple of `pieces` that a split returns, which depends on the input's shape alone.
+
+    Arithmetic and branches keep it unknown. Where Python insists on a real number, it gets the `sample`.
+    """
+
+    __array_ufunc__ = None
+
+    def __init__(
+        self,
+        interpreter: Interpreter,
+        kind: type,
+        sample: Callable[[], Any],
+        nonnegative: bool = True,
+        pieces: Symbol | None = None,
+    ) -> None:
+        self.interpreter, self.kind, self.sample = interpreter, kind, cache(sample)
+        self.nonnegative, self.pieces = nonnegative, pieces
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:  # type: ignore[override]
+        """For the network's `isinstance`. The proof itself asks for `type`."""
+        return self.kind
+
+    @classmethod
+    def __torch_function__(cls, *args: Any) -> Any:
+        """Its presence lets torch's argument parser hand the call on to the `Trace`."""
+        return NotImplemented
+
+    def __getitem__(self, index: Any) -> Any:
+        if self.pieces is not None:
+            if not isinstance(index, int):
+                self.interpreter.abort("slices the tuple that a split returns")
+            return self.pieces[...]
+        if isinstance(index, slice) and index.step is None:
+            # The first or last few sizes have a known count.
+            if index.start is None and type(index.stop) is int and index.stop > 0:
+                return tuple(self[i] for i in range(index.stop))
+            if index.stop is None and type(index.start) is int and index.start < 0:
+                return tuple(self[i] for i in range(index.start, 0))
+        kind = self.kind if isinstance(index, slice) else int
+        return Unknown(self.interpreter, kind, lambda: self.sample()[_sample(index)], self.nonnegative)
+
+    def unpacked(self, caller: FrameType) -> Iterator[Any]:
+        # In `n, c, h, w = x.shape`, the caller's bytecode knows the count.
+        instruction = instructions_from(caller, caller.f_lasti)[0]
+        exact = instruction.opname == "UNPACK_SEQUENCE"
+        return iter([self[i] for i in range(instruction.argval if exact else self._length(caller))])
+
+    def _length(self, caller: FrameType) -> int:
+        return len(self.interpreter.sampled(self, caller))
+
+    def __iter__(self) -> Iterator[Any]:
+        return self.unpacked(sys._getframe(1))
+
+    def __len__(self) -> int:
+        return self._length(sys._getframe(1))
+
+    def __index__(self) -> int:
+        return operator.index(self.interpreter.sampled(self, sys._getframe(1)))
+
+    def __int__(self) -> int:
+        return int(self.interpreter.sampled(self, sys._getframe(1)))
 
     def __float__(self) -> float:
-        self.state.interpreter.abort("turns a tensor or a size into a Python number")
+        return float(self.interpreter.sampled(self, sys._getframe(1)))
+
+    def __bool__(self) -> bool:
+        return self.interpreter.decide()
 
     def __hash__(self) -> int:
-        if self.state.kind != "tensor":
-            self.state.interpreter.abort("looks up a size in a set or a dictionary")
-        return id(self)
+        self.interpreter.abort("looks up a size in a set or a dictionary")
 
     def __repr__(self) -> str:
-        return f"<{self.state.kind}>"
+        return "<size>"
+
+
+def _sample(tree: Any) -> Any:
+    return substitute(tree, lambda leaf: leaf.sample() if type(leaf) is Unknown else leaf)
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
-    def method(self: Symbol, *others: Any) -> Any:
-        return self.state.interpreter.call(name, *((*others, self) if reflected else (self, *others)))
+    def method(self: Unknown, *others: Any) -> Any:
+        operands = (*others, self) if reflected else (self, *others)
+        parts = leaves(operands)
+        if any(isinstance(part, Tensor) for part in parts):
+            return NotImplemented
+        if any(type(part) is Unknown and part.pieces is not None for part in parts):
+            self.interpreter.abort("computes with the tuple that a split returns")
+        signs = [x.nonnegative if type(x) is Unknown else isinstance(x, int | float) and x >= 0 for x in parts]
+        kept = name in ("add", "mul", "truediv", "floordiv", "abs") and all(signs)
+        nonnegative = signs[0] if name == "pow" else signs[-1] if name == "mod" else kept
+        if name in _COMPARISONS:
+            kind: type = bool
+        elif any(isinstance(operand, tuple) for operand in operands):
+            kind = torch.Size
+        else:
+            kind = float if name == "truediv" or any(isinstance(operand, float) for operand in operands) else int
+        return Unknown(
+            self.interpreter, kind, lambda: getattr(operator, f"__{name}__")(*_sample(operands)), nonnegative
+        )
 
     return method
 
 
-for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or", "xor"):
-    _operation = "div" if _name == "truediv" else _name
-    setattr(Symbol, f"__{_name}__", _operator(_operation))
-    setattr(Symbol, f"__r{_name}__", _operator(_operation, reflected=True))
-    if _name != "matmul":
-        setattr(Symbol, f"__i{_name}__", _operator(f"{_operation}_"))
-for _name in ("neg", "abs", "invert", "setitem", "eq", "ne", "lt", "le", "gt", "ge"):
-    setattr(Symbol, f"__{_name}__", _operator(_name))
+_COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "or"):
+    setattr(Unknown, f"__{_name}__", _operator(_name))
+    setattr(Unknown, f"__r{_name}__", _operator(_name, reflected=True))
+for _name in ("neg", "abs", *_COMPARISONS):
+    setattr(Unknown, f"__{_name}__", _operator(_name))
 
 
 def substitute(tree: Any, leaf: Callable[[Any], Any]) -> Any:
     """Apply a function to the leaves of nested tuples, lists, dictionaries and slices."""
+    if type(tree) is Unknown:
+        return leaf(tree)
     if isinstance(tree, tuple | list):
-        return tuple(substitute(item, leaf) for item in tree)
+        return (list if isinstance(tree, list) else tuple)(substitute(item, leaf) for item in tree)
     if isinstance(tree, dict):
         return {key: substitute(item, leaf) for key, item in tree.items()}
     if isinstance(tree, slice):
@@ -167,45 +234,7 @@ def leaves(tree: Any) -> list[Any]:
     return found
 
 
-def symbols_in(tree: Any) -> list[Symbol]:
-    """The symbols among the leaves."""
-    return [leaf for leaf in leaves(tree) if type(leaf) is Symbol]
-
-
 def instructions_from(frame: FrameType, offset: int) -> list[dis.Instruction]:
     """A frame's bytecode, from the instruction that covers the offset."""
     instructions = list(dis.get_instructions(frame.f_code))
     return instructions[sum(instruction.offset <= offset for instruction in instructions) - 1 :]
-
-
-def is_internal(frame: FrameType) -> bool:
-    """Whether a frame runs torch's code or the certificate's, and not the network's."""
-    ours = (f"inett.convexity.{name}" for name in ("certificate", "constraints", "proof."))
-    return frame.f_globals.get("__name__", "").startswith(("torch.", *ours))
-
-
-_ISINSTANCE_LOCK = threading.RLock()
-_REAL_TYPES = {"tensor": Tensor, "pieces": tuple, "shape": torch.Size}
-
-
-@contextmanager
-def disguised() -> Iterator[None]:
-    """Let symbols pass the network's `isinstance` tests, so that they take the branch a tensor would take.
-
-    Giving them a false `__class__` would be simpler, but torch's C++ code would then read them as tensors and crash.
-    """
-
-    def lenient(value: Any, classes: Any, /) -> bool:
-        if type(value) is not Symbol or is_internal(sys._getframe(1)):
-            return original(value, classes)
-        if value.state.kind == "number":
-            value.state.interpreter.abort("tests the type of a size")
-        return issubclass(_REAL_TYPES[value.state.kind], classes)
-
-    with _ISINSTANCE_LOCK:
-        original = builtins.isinstance
-        builtins.isinstance = lenient
-        try:
-            yield
-        finally:
-            builtins.isinstance = original

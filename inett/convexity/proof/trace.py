@@ -2,35 +2,26 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from types import FrameType
 from typing import Any, NamedTuple, NoReturn
 
 import torch
 from torch import Tensor, nn
+from torch.overrides import TorchFunctionMode
 
-from inett.convexity.proof.facts import Fact, Guarantee, Need, Unproven, broadcast_width, constant, known
+from inett.convexity.proof.curves import Curve, followed
+from inett.convexity.proof.facts import Fact, Need, Unproven, broadcast_width, constant, join, known
 from inett.convexity.proof.layers import SPLITS
-from inett.convexity.proof.rules import RULES
-from inett.convexity.proof.symbols import Kind, Memory, State, Symbol, Violation, leaves, substitute, symbols_in
+from inett.convexity.proof.lineage import Lineage
+from inett.convexity.proof.names import NAMES, REFLECTED, writes
+from inett.convexity.proof.paths import Path
+from inett.convexity.proof.rules import COMPARISONS, RULES
+from inett.convexity.proof.symbols import Memory, State, Symbol, Unknown, Violation, leaves, substitute
 
-# Functions are known by identity, since a name alone could belong to anything.
-NAMES: dict[Any, str] = {
-    getattr(namespace, name): name
-    for namespace in (torch, Tensor, nn.functional, torch.linalg)
-    for base in (*RULES, "max", "min", "numel")
-    for name in (base, f"{base}_")
-    if inspect.isroutine(getattr(namespace, name, None))
-}
-NAMES[Tensor.__getitem__] = "getitem"
-# These share a name with a known function, but not its arguments or its results.
-del NAMES[torch.batch_norm], NAMES[torch.linalg.norm], NAMES[torch.adaptive_max_pool1d]
-
-_KEEP_SIGN = ("add", "mul", "div", "floordiv", "mod", "getitem", "abs")
-_OF_SIZES = (*_KEEP_SIGN, "pow", "sub", "neg", "eq", "ne", "lt", "le", "gt", "ge", "and", "or")
+_OF_SHAPE = {"shape": torch.Size, "size": torch.Size, "ndim": int, "dim": int, "ndimension": int, "numel": int}
 
 
 class Abort(Exception):
@@ -44,79 +35,71 @@ class Extremum(NamedTuple):
     indices: Symbol
 
 
-class Trace:
-    """The interpreter of one path through `forward`.
+class Trace(TorchFunctionMode):
+    """The interpreter of one path through `forward`. While it is active, it gets this thread's torch operations."""
 
-    `choices` answers the first branches on a size. Later ones are answered False and appended to it.
-    """
-
-    def __init__(self, module: nn.Module, choices: list[bool], learned: Callable[[Tensor], Guarantee | None]) -> None:
-        self.module, self.choices, self.learned = module, choices, learned
+    def __init__(self, module: nn.Module, path: Path, lineage: Lineage | None) -> None:
+        super().__init__()
+        self.module, self.path, self.lineage = module, path, lineage
+        self.decide, self.sampled = path.decide, path.sampled
         self.violations: list[Violation] = []
         self.needs: set[Need] = set()
         self.understood = True
         """No operation was unknown. An unknown one may have written anywhere, which voids every sign."""
-        self._branches = 0
         self._names = {id(layer): name or type(layer).__name__ for name, layer in module.named_modules()}
+        self._memories: dict[int, Memory] = {}  # of real tensors, by their address
 
-    def run(self) -> bool:
+    def run(self, examples: Sequence[Tensor] | None) -> bool:
         """Call the module, record what keeps its outputs from being convex, and say if they are non-negative."""
         required = sum(
             parameter.default is parameter.empty and parameter.kind <= parameter.POSITIONAL_OR_KEYWORD
             for parameter in inspect.signature(self.module.forward).parameters.values()
         )
-        inputs = [Symbol(State(self, Fact(True, True), "tensor", Memory(is_input=True))) for _ in range(required or 1)]
-        outputs = leaves(self.module(*inputs))
+        data: Sequence[Tensor | None] = examples or [None] * (required or 1)
+        inputs = [Symbol(State(Fact(True, True), Memory(is_input=True), data=x), self) for x in data]
+        with self:
+            outputs = leaves(self.module(*inputs))
         try:
-            if not outputs or not all(isinstance(output, Symbol | Tensor) for output in outputs):
+            if not outputs or not all(isinstance(output, Tensor) for output in outputs):
                 raise Unproven("returns something other than tensors")
-            facts = [self._read(output) for output in outputs]
+            states = [self._state(output) for output in outputs]
         except Unproven as error:
             self.refuse(f"forward {error}")
             return False
-        self.violations += [output.state.cause for output in symbols_in(outputs) if output.state.cause]
-        return self.understood and all(fact.nonnegative for fact in facts)
+        self.violations += [self._cause([state], "forward") for state in states if not state.fact.convex]
+        return self.understood and all(state.fact.nonnegative for state in states)
 
-    def function(self, function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-        if function not in NAMES:
-            return self.refuse(f"{getattr(function, '__name__', function)} has no known convexity rule")
-        return self.call(NAMES[function], *args, **kwargs)
-
-    def attribute(self, symbol: Symbol, name: str) -> Any:
-        if name in ("shape", "ndim", "T", "mT"):
-            return self.call(name, symbol)
-        if name in ("dtype", "device") and not symbol.state.fact.constant:
-            tensors = chain(self.module.parameters(), self.module.buffers(), [torch.empty(0)])
-            return getattr(next(tensor for tensor in tensors if tensor.is_floating_point()), name)
-        if not callable(getattr(Tensor, name)):
-            return self.refuse(f".{name} has no known convexity rule")
-        return partial(self.call, name, symbol)
-
-    def call(self, name: str, *args: Any, **kwargs: Any) -> Any:
-        if (size := self._size(name, args, kwargs)) is not None:
-            return size
+    def __torch_function__(self, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        kwargs, name = kwargs or {}, NAMES.get(function, "")
+        asks_shape = name in (*_OF_SHAPE, "dtype", "device")
+        operands = leaves((args, kwargs))
+        self.path.passed_on(operands, sys._getframe(1))
+        if not any(type(x) in (Symbol, Unknown) or (not asks_shape and self._written(x)) for x in operands):
+            result = function(*args, **kwargs)
+            if self.lineage:
+                self.lineage.record(function, args, kwargs, result)
+            return result
+        data = self._on_example(function, args, kwargs)
+        if asks_shape:
+            return self._about(name, args, kwargs) if data is None else data
         try:
-            return self._operation(name, args, kwargs)
+            if not name:
+                raise Unproven("has no known convexity rule")
+            return self._operation(name, args[::-1] if function in REFLECTED else args, dict(kwargs), data)
         except Unproven as error:
-            return self.refuse(f"{name} {error}")
-
-    def decide(self, symbol: Symbol) -> bool:
-        if symbol.state.kind not in ("number", "shape"):
-            self.abort("branches on the values of a tensor")
-        if self._branches == len(self.choices):
-            self.choices.append(False)
-        self._branches += 1
-        return self.choices[self._branches - 1]
+            named = getattr(function, "__self__", function) if function.__name__.endswith("et__") else function
+            return self.refuse(f"{name or named.__name__} {error}", data if isinstance(data, Tensor) else None)
 
     def abort(self, condition: str) -> NoReturn:
-        self.refuse(f"forward {condition}")
+        self.violations.append(Violation(self._layer(), f"forward {condition}"))
+        self.understood = False
         raise Abort(condition)
 
-    def refuse(self, condition: str) -> Symbol:
+    def refuse(self, condition: str, data: Tensor | None = None) -> Symbol:
         """Record a violation, and go on as if the result were convex so as to find the other faults too."""
         self.violations.append(Violation(self._layer(), condition))
         self.understood = False
-        return self._new(Fact(convex=True))
+        return Symbol(State(Fact(convex=True), data=data), self)
 
     def name_of(self, frame: FrameType) -> str | None:
         """The name of the submodule whose method a frame runs."""
@@ -130,102 +113,162 @@ class Trace:
             frame = frame.f_back
         return type(self.module).__name__
 
-    def _new(self, fact: Fact, kind: Kind = "tensor") -> Symbol:
-        return Symbol(State(self, fact, kind, Memory()))
+    def _cause(self, operands: Sequence[State], condition: str) -> Violation:
+        return next((state.cause for state in operands if state.cause), None) or Violation(self._layer(), condition)
 
-    def _read(self, operand: Any) -> Any:
-        if isinstance(operand, Tensor):
-            return known(operand, self.learned(operand))
-        if not isinstance(operand, Symbol):
-            return operand
-        if operand.state.is_index:
-            raise Unproven("uses the position of a maximum or minimum, which jumps with the input")
-        if operand.state.version != operand.state.memory.version:
-            raise Unproven("uses a tensor that was overwritten in place through a view")
-        return operand.state.fact
-
-    def _size(self, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Symbol | None:
-        """The result of an operation on shapes alone; None for any other operation."""
-        if name in ("shape", "size", "ndim", "dim", "numel"):
-            whole = name in ("shape", "size") and len(args) + len(kwargs) == 1
-            return self._new(constant(nonnegative=True), "shape" if whole else "number")
-        name, operands = name.removesuffix("_"), leaves(args)
-        kinds = {symbol.state.kind for symbol in symbols_in(args)}
-        if name not in _OF_SIZES or kwargs or kinds - {"shape", "number"}:
+    def _on_example(self, function: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
+        """The real result, if there is an example. Only its shape is ever used."""
+        if any(type(x) is Unknown or (type(x) is Symbol and x.state.data is None) for x in leaves((args, kwargs))):
             return None
-        if any(isinstance(x, Tensor) for x in operands):
-            return None
-        signs = [
-            x.state.fact.nonnegative if isinstance(x, Symbol) else isinstance(x, int | float) and x >= 0
-            for x in operands
-        ]
-        if name == "getitem":
-            return self._new(args[0].state.fact, "shape" if isinstance(args[1], slice) else "number")
-        kind: Kind = "shape" if "shape" in kinds and name in ("add", "mul") else "number"
-        return self._new(constant(nonnegative=signs[0] if name == "pow" else name in _KEEP_SIGN and all(signs)), kind)
+        copy = Tensor.clone if writes(function, kwargs) else Tensor.detach
+        real = substitute((args, kwargs), lambda x: x.state.data if type(x) is Symbol else x)
+        with torch.no_grad():
+            args, kwargs = substitute(real, lambda x: copy(x) if isinstance(x, Tensor) else x)
+            return function(*args, **kwargs)
 
-    def _operation(self, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    def _about(self, name: str, args: Any, kwargs: dict[str, Any]) -> Any:
+        """What a tensor says of itself when there is no example."""
+        if name in _OF_SHAPE:
+            kind = _OF_SHAPE[name] if len(args) + len(kwargs) == 1 else int
+            draw = self.path.shape if kind is torch.Size else self.path.rank if "dim" in name else self.path.size
+            return Unknown(self, kind, draw)
+        if args[0].state.kind != "real":
+            self.abort(f"asks for the {name} of a tensor that is not of the input's kind")
+        own = next((x for x in chain(self.module.parameters(), self.module.buffers()) if x.is_floating_point()), None)
+        return (
+            self.path.dtype
+            if own is None and name == "dtype"
+            else getattr(torch.empty(0) if own is None else own, name)
+        )
+
+    def _written(self, operand: Any) -> Memory | None:
+        """The memory of a real tensor into which something that depends on the input was written."""
+        if self._memories and isinstance(operand, Tensor) and operand.layout == torch.strided:
+            memory = self._memories.get(operand.untyped_storage().data_ptr())
+            return memory if memory and memory.writes else None
+        return None
+
+    def _memory(self, operand: Tensor) -> Memory:
+        if type(operand) is Symbol:
+            return operand.state.memory
+        owned = Memory(constant=(operand, operand.detach().clone()))
+        return self._memories.setdefault(operand.untyped_storage().data_ptr(), owned)
+
+    def _state(self, operand: Tensor, may_be_mask: bool = False) -> State:
+        if type(operand) is Symbol:
+            state = operand.state
+        else:
+            fact = known(operand, self.lineage.guarantee(operand)) if self.lineage else known(operand.detach())
+            exact = operand.dtype in (torch.float32, torch.float64)
+            state = State(fact, self._written(operand) or Memory(), kind="real" if exact else "rounded")
+        if state.kind == "index" or (state.kind == "mask" and not may_be_mask):
+            raise Unproven("uses a comparison or the position of an extremum, which jumps with the input")
+        if state.memory.constant and not torch.equal(*state.memory.constant):
+            raise Unproven("uses a view of a constant that has changed since")
+        if later := state.memory.writes[state.seen :]:
+            state.fact, state.seen, state.curve = join(state.fact, *later), len(state.memory.writes), None
+            if not state.fact.convex:
+                state.cause = self._cause([state], "a write through a view leaves a tensor that is not convex")
+        return state
+
+    def _operation(self, name: str, args: Any, kwargs: dict[str, Any], data: Any) -> Any:
         in_place = kwargs.pop("inplace", False) or name.endswith("_")
         if kwargs.pop("out", None) is not None:
             raise Unproven("writes to out=")
         name = name.removesuffix("_")
+        kwargs = {{"axis": "dim", "keepdims": "keepdim"}.get(key, key): value for key, value in kwargs.items()}
         if not args and "input" in kwargs:
             args = (kwargs.pop("input"),)
         with_indices = name.endswith("_with_indices")
         if name in ("max", "min"):
-            second = args[1] if len(args) > 1 else kwargs.get("other")
-            binary = isinstance(second, Tensor) or (isinstance(second, Symbol) and second.state.kind == "tensor")
+            binary = isinstance(args[1] if len(args) > 1 else kwargs.get("other"), Tensor)
             with_indices = not binary and len(args) + len(kwargs) > 1
             name = f"{name}imum" if binary else f"a{name}"
         if name not in RULES:
             raise Unproven("has no known convexity rule")
+        if args and type(args[0]) is Unknown and args[0].pieces is not None:
+            args = ([args[0].pieces], *args[1:])
         state = self._apply(name, args, kwargs)
         if in_place:
-            return self._overwrite(args[0], state)
-        if RULES[name].aliases:
-            state.memory = args[0].state.memory if isinstance(args[0], Symbol) else Memory(constant=args[0])
-            state.version = state.memory.version
+            return self._overwrite(args[0], state, data)
+        tensors = [leaf for leaf in leaves((args, kwargs)) if isinstance(leaf, Tensor)]
+        if RULES[name].aliases(len(tensors)):
+            state.memory = self._memory(tensors[0])
+            state.seen = len(state.memory.writes)
         if with_indices:
-            return Extremum(Symbol(state), Symbol(State(self, Fact(), "tensor", Memory(), is_index=True)))
-        return Symbol(state)
+            values, indices = data or (None, None)
+            return Extremum(
+                Symbol(replace(state, data=values), self), Symbol(State(Fact(), kind="index", data=indices), self)
+            )
+        if name not in SPLITS.split():
+            return Symbol(replace(state, data=data), self)
+        if data is None:
+            return Unknown(self, tuple, lambda: range(self.path.size()), pieces=Symbol(state, self))
+        return tuple(Symbol(replace(state, fact=state.fact.bare(), data=piece), self) for piece in data)
 
-    def _apply(self, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> State:
-        rule, operands = RULES[name], symbols_in((args, kwargs))
-        if any(operand.state.kind == "pieces" for operand in operands):
-            if name in ("cat", "concat", "concatenate", "stack") and args[0] is operands[0]:
-                args = ([args[0]], *args[1:])
-            elif name != "getitem" or not isinstance(args[1], int):
+    def _apply(self, name: str, args: Any, kwargs: dict[str, Any]) -> State:
+        rule, parts = RULES[name], leaves((args, kwargs))
+        masks = [id(args[0])] if name == "where" and args and sum(part is args[0] for part in parts) == 1 else []
+        states = {id(x): self._state(x, id(x) in masks) for x in parts if isinstance(x, Tensor)}
+
+        def fact_of(operand: Any) -> Any:
+            if type(operand) is Unknown and operand.pieces is not None:
                 raise Unproven("acts on the tuple that a split returns")
-        arguments, keywords = substitute((args, kwargs), self._read)
+            if type(operand) is Unknown:
+                return constant(nonnegative=operand.nonnegative)
+            return states[id(operand)].fact if id(operand) in states else operand
+
+        def curve_of(operand: Any) -> Any:
+            fact = fact_of(operand)
+            if not isinstance(fact, Fact):
+                return fact
+            if fact.value is not None and fact.value.numel() == 1 and not fact.learned:
+                return float(fact.value.detach())
+            return fact if fact.constant else states[id(operand)].curve or Curve(fact)
+
+        arguments, keywords = substitute((args, kwargs), fact_of)
         try:
             inspect.signature(rule.apply).bind(*arguments, **keywords)
         except TypeError:
             raise Unproven("has arguments that its convexity rule does not cover") from None
-        fact = rule.apply(*arguments, **keywords)
+        curve, condition = followed(name, *substitute((args, kwargs), curve_of)), rule.condition
+        try:
+            fact = rule.apply(*arguments, **keywords)
+        except Unproven as error:
+            if curve is None:
+                raise
+            fact, condition = Fact(), str(error)
         facts = [leaf for leaf in leaves((arguments, keywords)) if isinstance(leaf, Fact)]
         if rule.layout == "own":
             fact = replace(fact, value=None, learned=None)
         else:
             widths = {"same": facts[0].width, "broadcast": broadcast_width(facts)}
             fact = replace(fact.bare(), width=widths.get(rule.layout))
+        if name in COMPARISONS.split():
+            return State(Fact(), curve=curve, kind="mask")
+        if curve and not fact.concave and not (fact.convex and fact.nonnegative):
+            fact = curve.improved(fact)
         self.needs |= fact.needs
 
-        # A concave value is no fault yet, since a later negation may turn it back.
-        cause = None
-        if not fact.convex:
-            cause = next((operand.state.cause for operand in operands if operand.state.cause), None)
-            cause = cause or Violation(self._layer(), f"{name} {rule.condition}")
-            if not fact.concave:
-                self.violations.append(cause)
-                fact, cause = replace(fact, convex=True, parts=()), None
-        return State(self, fact, "pieces" if name in SPLITS.split() else "tensor", Memory(), cause=cause)
+        cause = None if fact.convex else self._cause(list(states.values()), f"{name} {condition}")
+        if cause and not fact.concave and not curve:
+            self.violations.append(cause)
+            fact, cause = replace(fact, convex=True, parts=()), None
+        kinds = [state.kind for state in states.values()][: 1 if rule.aliases(len(states)) else None]
+        return State(fact, cause=cause, curve=curve, kind="real" if not kinds or "real" in kinds else "rounded")
 
-    def _overwrite(self, target: Any, state: State) -> Symbol:
-        if not isinstance(target, Symbol) or target.state.kind != "tensor" or target.state.memory.constant is not None:
-            raise Unproven("writes in place into a constant")
-        memory = target.state.memory
+    def _overwrite(self, target: Tensor, state: State, data: Tensor | None) -> Tensor:
+        before, memory = self._state(target), self._memory(target)
         if memory.is_input:
             raise Unproven("overwrites the network's input")
-        memory.writes += 1
-        target.state.fact, target.state.cause, target.state.version = state.fact, state.cause, memory.version
+        if before.kind != "real":
+            raise Unproven("writes into a tensor of a type that rounds")
+        if memory.constant and any(
+            x.layout == torch.strided and self._memories.get(x.untyped_storage().data_ptr()) is memory
+            for x in self.path.stored
+        ):
+            raise Unproven("writes into the module's own state")
+        memory.writes.append(state.fact.bare())
+        before.fact, before.cause, before.curve, before.seen = state.fact, state.cause, state.curve, len(memory.writes)
+        before.data = before.data if data is None else data
         return target
