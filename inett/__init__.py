@@ -21,6 +21,7 @@ _HOMES = {
     "make_convex": "convexity.constraints",
     "reconstruct": "scans.reconstruct",
     "solve": "library",
+    "pretrained": "methods.pretrained",
 }
 __all__ = list(_HOMES)
 

@@ -43,7 +43,10 @@ class Weighted:
 
 @dataclass(frozen=True)
 class Problem:
-    """F x = y, with the data term |F x - y|_Y^r / r and |v|_Y = (mean |v_i|^p)^(1/p), for p and r in (1, infinity)."""
+    """F x = y, with the data term |F x - y|_Y^r / r and |v|_Y = (mean |v_i|^p)^(1/p), for p and r in (1, infinity).
+
+    y may be complex. x is always real.
+    """
 
     F: Operator
     y: Tensor
@@ -51,6 +54,7 @@ class Problem:
     r: float = 2.0
 
     def norm(self, v: Tensor) -> float:
+        v = v.abs() if v.is_complex() else v
         if self.p == 2:
             return float(v.double().square().mean().sqrt())
         largest = float(v.abs().max())  # taken out so that high powers do not overflow
@@ -61,7 +65,7 @@ class Problem:
         if self.p == self.r == 2:
             return v / v.numel()
         norm = self.norm(v)
-        return v.sign() * (v.abs() / norm).pow(self.p - 1) * (norm ** (self.r - 1) / v.numel()) if norm else 0 * v
+        return v.sgn() * (v.abs() / norm).pow(self.p - 1) * (norm ** (self.r - 1) / v.numel()) if norm else 0 * v
 
     def residual(self, x: Tensor) -> Tensor:
         return self.F.forward(x) - self.y

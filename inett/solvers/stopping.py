@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from torch import Tensor
@@ -34,6 +34,7 @@ class Discrepancy:
     max_steps: int
     stall: float = 0.0
     tolerated: float = 0.0
+    observe: Callable[[int, Iterate], object] | None = None  # gets n and each x_n that is kept
 
     def first(self, iterates: Iterable[Iterate]) -> Result:
         """Take x_0, x_1, ... until one is to stop at. Anything but a clean stop gives a warning."""
@@ -50,6 +51,8 @@ class Discrepancy:
                 before = closed
             history.append(current.step)
             last = current
+            if self.observe:
+                self.observe(len(history) - 1, current)
             if residual <= self.level:
                 stop = Stop.DISCREPANCY
                 break
