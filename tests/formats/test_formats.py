@@ -1,4 +1,4 @@
-"""Files as release 0.1 wrote them. They are never rewritten: every later release must read them."""
+"""Files as earlier releases wrote them. They are never rewritten: every later release must read them."""
 
 from pathlib import Path
 
@@ -10,12 +10,13 @@ from inett.data.records import load_case, load_entries
 from inett.data.shards import Shards
 from inett.data.split import load_split
 from inett.files.checkpoints import Checkpoint
+from inett.methods.postprocessing import load_postprocessor
 from inett.paper.unet_file import load_unet
 from inett.plus.model_file import load_plus
 from inett.settings.experiment import Experiment
 from inett.workflow.config import read_yaml
 
-V1 = Path(__file__).parent / "v1"
+V1, V2 = (Path(__file__).parent / name for name in ("v1", "v2"))  # the second has what is new or changed since
 RAMP = np.arange(64, dtype=np.float32).reshape(8, 8) / 64
 
 
@@ -24,6 +25,14 @@ def test_weights_compute_what_they_did():
     np.testing.assert_allclose(load_unet(V1 / "unet.safetensors")(x[None, None]).detach(), expected["unet"], rtol=1e-4)
     fields = load_plus(V1 / "plus.safetensors").guided(x, x.expand(3, 8, 8))
     np.testing.assert_allclose(fields(x[None, None] - 0.5), expected["plus"], rtol=1e-4)
+
+
+def test_later_weights_compute_what_they_did():
+    x, expected = torch.from_numpy(RAMP), np.load(V2 / "outputs.npz")
+    fields = load_plus(V2 / "plus.safetensors").guided(x, x.expand(5, 8, 8))
+    np.testing.assert_allclose(fields(x[None, None] - 0.5), expected["plus"], rtol=1e-4)
+    mended = load_postprocessor(V2 / "postprocessing.safetensors")(torch.stack([x, x.T])[None])
+    np.testing.assert_allclose(mended, expected["postprocessing"], atol=1e-5)
 
 
 def test_data():

@@ -49,7 +49,12 @@ def replicated(lead):
 @pytest.mark.parametrize(
     ("lead", "order", "size", "words"),
     [
-        (2, "holds", "fails", "order of methods holds.* short of the paper's 3.4 dB. It is not clearly different from plain FBP"),
+        (
+            2,
+            "holds",
+            "fails",
+            "order of methods holds.* short of the paper's 3.4 dB. It is not clearly different from plain FBP",
+        ),
         (4, "holds", "holds", "leads SIT by 4.0.* above the paper's.* 2.0 dB above plain FBP.* 3.0 dB below tuned"),
         (-1, "fails", "fails", "order of methods fails"),
     ],
