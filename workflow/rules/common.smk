@@ -99,6 +99,10 @@ def entries_of(*sets):
     return [f"{R}/{name}/by_{method}.npz" for name in sets for method in SETS[name].entries]
 
 
+def files_of(study):
+    return list(dict.fromkeys(f"{R}/{row['set']}/by_{row['entries']}.npz" for row in STUDIES.rows[study]))
+
+
 def sets_of(table):
     return [f"examples/{image}" for image in E.tables[table]]
 

@@ -2,10 +2,6 @@
 SEEDED = ["", *(f"-{t}" for t in range(1, E.replication.trainings))]
 
 
-def files_of(study):
-    return list(dict.fromkeys(f"{R}/{row['set']}/by_{row['entries']}.npz" for row in STUDIES.rows[study]))
-
-
 rule study_cases:
     input:
         phantoms=PHANTOMS,
