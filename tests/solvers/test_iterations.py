@@ -29,7 +29,7 @@ RULE, EXACT = Discrepancy(1.01 * DELTA, 30), Minimiser(lbfgs, 1e-12, 5000)
 
 
 def problem(matrix=A, y=Y, shape=None, **norm):
-    return Problem(as_operator(matrix, torch.from_numpy(y), shape), torch.from_numpy(y), **norm)
+    return Problem(as_operator(matrix, torch.from_numpy(y), shape and torch.empty(shape)), torch.from_numpy(y), **norm)
 
 
 def halves():
