@@ -26,10 +26,10 @@ MEASURED = {
     "artifacts": (6, 240),
     "train_unet": (150, 490),
     "train_plus": (4800, 1060),
-    "train_postprocessing": (900, 700),
-    "train_variant": (450, 600),
-    "study_cases": (60, 700),
-    "reconstruct": (400, 690),
+    "train_postprocessing": (460, 570),
+    "train_variant": (360, 580),
+    "study_cases": (10, 440),
+    "reconstruct": (290, 620),
     "benchmarks": (540, 1620),
     "scan": (60, 900),  # a 640-column slice
 }

@@ -64,7 +64,7 @@ are for validation and #config.split.test for the test.
 
 = Departures from the paper
 
-The authors' phantoms, real images, code and weights are not published. So compare leads between methods, not absolute
+We do not have the authors' phantoms, real images or weights. So compare leads between methods, not absolute
 values.
 
 - *Images.* #if config.data.images == none [The ellipse phantoms come from our own generator.] else [The networks are

@@ -21,7 +21,7 @@ from inett.solvers.result import Result
 
 TOLERANCE = 10.0  # times the config's, for q = 1 with the paper's alpha_n, whose many steps are slow on the kinks
 APART = 3.0
-SMOOTHNESS = 0.1  # the best of sensitivity.csv
+SMOOTHNESS = 0.1  # sensitivity.csv shows what other weights give
 
 
 class Retrained(nn.Module):
