@@ -156,6 +156,19 @@ def write_into_integers(x):
     return out
 
 
+def write_into_full(x):
+    out = torch.full(x.shape, 0)
+    out[:] = x
+    return out
+
+
+def change_second_view(x):
+    weight = torch.ones(2, 2)
+    _, view = (row.view(x.size(0), 1, 1, 1) for row in weight)
+    weight[1].neg_()
+    return view * x.abs()
+
+
 def huber(x, delta=0.3, joined=0.5):
     return torch.where(x.abs() < delta, 0.5 * x**2, delta * (x.abs() - joined * delta))
 
@@ -227,6 +240,9 @@ CONVEX = {
 }
 
 NOT_CONVEX = {
+    "square of a sum that cancels far out": lambda x: (F.softplus(-x) + x - 5).square(),
+    "write into a full tensor of integers": write_into_full,
+    "second view of a constant changed later": change_second_view,
     "Huber with a jump": lambda x: huber(x, 1, 0.9),
     "Huber with a kink": lambda x: torch.where(x.abs() < 1, x**2, x.abs()),
     "Huber of signed": lambda x: huber(x.abs().mean(0, keepdim=True) - 1),

@@ -249,8 +249,9 @@ def _least_if_convex(pieces: _Pieces, start: float, rising: bool) -> float | Non
         low = math.sinh(
             brentq(lambda u: np.clip(formula.slope(math.sinh(u)), -FAR, FAR), math.asinh(low), math.asinh(high))
         )
-    least = min(formula.value(low), formula.value(high))
-    return least + _size(formula, low) if abs(low) < FAR**0.3 else least
+    # Towards an asymptote, large terms cancel and hide a constant. So it is looked for at every scale.
+    probes = [low, high, *(t for t in np.sinh(np.arange(-40.0, 41)) if low < t < high)]
+    return min(formula.value(t) + _size(formula, t) for t in probes)
 
 
 def _size(formula: _Formula, t: float) -> float:

@@ -225,7 +225,7 @@ rule("zeros zeros_like new_zeros", "moved")(partial(_filled, 0))
 rule("ones ones_like new_ones", "moved")(partial(_filled, 1))
 
 
-@rule("full full_like new_full", "moved")
+@rule("full_like new_full", "moved")
 def _full(*args: Any, **kwargs: Any) -> Fact:
     fill = lift(kwargs.pop("fill_value", args[-1]))
     require_fixed(fill, kwargs)

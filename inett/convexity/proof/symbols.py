@@ -40,7 +40,7 @@ class Memory:
     writes: list[Fact] = field(default_factory=list)
     is_input: bool = False
     constant: tuple[Tensor, Tensor] | None = None
-    """The real tensor that owns the storage, if one does, and a copy of it."""
+    """The bytes of a real tensor's storage, if it is one, and a copy of them."""
 
 
 @dataclass(eq=False)

@@ -151,8 +151,8 @@ class Trace(TorchFunctionMode):
     def _memory(self, operand: Tensor) -> Memory:
         if type(operand) is Symbol:
             return operand.state.memory
-        owned = Memory(constant=(operand, operand.detach().clone()))
-        return self._memories.setdefault(operand.untyped_storage().data_ptr(), owned)
+        whole = operand.new_empty(0, dtype=torch.uint8).set_(operand.untyped_storage())
+        return self._memories.setdefault(whole.data_ptr(), Memory(constant=(whole, whole.clone())))
 
     def _state(self, operand: Tensor, may_be_mask: bool = False) -> State:
         if type(operand) is Symbol:
