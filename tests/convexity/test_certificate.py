@@ -241,6 +241,7 @@ CONVEX = {
 
 NOT_CONVEX = {
     "square of a sum that cancels far out": lambda x: (F.softplus(-x) + x - 5).square(),
+    "square above a level asymptote": lambda x: (((x / 2) ** 2 + 1.1).sqrt() - 2 - x / 2).square(),
     "write into a full tensor of integers": write_into_full,
     "second view of a constant changed later": change_second_view,
     "Huber with a jump": lambda x: huber(x, 1, 0.9),

@@ -245,12 +245,11 @@ def _least_if_convex(pieces: _Pieces, start: float, rising: bool) -> float | Non
     if rising and not first.slope(start) >= 0:
         return None
     low, high, formula = next((part for part in intervals if part[2].slope(part[1]) >= 0), intervals[-1])
-    if formula.slope(low) < 0 < formula.slope(high):
-        low = math.sinh(
-            brentq(lambda u: np.clip(formula.slope(math.sinh(u)), -FAR, FAR), math.asinh(low), math.asinh(high))
-        )
     # Towards an asymptote, large terms cancel and hide a constant. So it is looked for at every scale.
     probes = [low, high, *(t for t in np.sinh(np.arange(-40.0, 41)) if low < t < high)]
+    if formula.slope(low) < 0 < formula.slope(high):
+        ends = math.asinh(low), math.asinh(high)
+        probes.append(math.sinh(brentq(lambda u: np.clip(formula.slope(math.sinh(u)), -FAR, FAR), *ends)))
     return min(formula.value(t) + _size(formula, t) for t in probes)
 
 
