@@ -89,7 +89,8 @@ def _replication(plan: Studies) -> None:
             for t in range(r.trainings):
                 inett = plan.method("inett", seeded[t], str(t))
                 plan.add("replication", folder, draw, inett, f"inett-{t}", factor=images, training=t)
-            for alpha in dict.fromkeys([e.comparison.nett_alpha, published.BEST_ALPHA]):
+            example1s = [published.BEST_ALPHA] * (images == "separate")  # the paper finds it best on that kind alone
+            for alpha in dict.fromkeys([e.comparison.nett_alpha, *example1s]):
                 nett = plan.method("nett", seeded[part], str(part), alpha=alpha)
                 plan.add("replication", folder, draw, nett, f"nett-{alpha:g}", factor=images, training=part)
     for images, picks in {"lung": r.lung, "myocardium": r.myocardium}.items():

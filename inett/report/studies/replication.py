@@ -72,7 +72,7 @@ def _phantoms(scores: pd.DataFrame, alpha: float) -> Iterator[_Row]:
     if alpha != BEST_ALPHA:
         found = interval(paired(scores[scores.alpha == BEST_ALPHA], scores[scores.alpha == alpha]))
         theirs, ours = (PAPER.get(("example1", "NETT", value), (np.nan,))[0] for value in (BEST_ALPHA, alpha))
-        claim = f"NETT is better at alpha = {BEST_ALPHA:g} than at {alpha:g}, as on Example 1"
+        claim = f"Example 1: NETT is better at alpha = {BEST_ALPHA:g} than at {alpha:g}"
         yield claim, theirs - ours, found, found.above(0)
 
 
