@@ -28,7 +28,7 @@ docs: venv
 	$(BIN)/python -m inett.workflow.documents
 
 # Makes the trained networks the shipped ones.
-MODELS := $(foreach name,convex general plus postprocessing,results/models/$(name).safetensors)
+MODELS := $(foreach name,convex general plus certified postprocessing,results/models/$(name).safetensors)
 models: venv
 	$(BIN)/snakemake --cores all $(MODELS)
 	cp $(MODELS) inett/models/

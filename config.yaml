@@ -97,6 +97,19 @@ replication:
   through_steps: 300
   seed: 0
 
+certified:  # the regularizer for any operator
+  model: shipped
+  filters: 24
+  steps: 400
+  patch: 64
+  learning_rate: 1.0e-2
+  seed: 0
+
+operators:  # Table 6
+  slices: [50, 95]
+  noise: [0.04, 0.02, 0.01]
+  seed: 0
+
 methods: {}  # your own, as NAME: FILE.py:FUNCTION
 
 scans: []  # each {name: NAME, sinogram: FILE}, with any option of `inett reconstruct`

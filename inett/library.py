@@ -1,5 +1,6 @@
 """iNETT for any linear operator and any uniformly convex network."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -11,23 +12,24 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
+from inett.certified import kernels
+from inett.certified.model import LocalNorms
 from inett.convexity.certificate import scratch_copy
 from inett.convexity.feeding import Feed, check_jensen, choose_feed
 from inett.convexity.regularizers import UniformlyConvex
 from inett.ct.projector import Projector
 from inett.ct.tensors import tensor_projector
 from inett.errors import InputError
+from inett.solvers.automatic import TOLERANCE, automatic, rough_solution
 from inett.solvers.inett import Iteration, inett
-from inett.solvers.landing import inett_landing
 from inett.solvers.minimisers import Minimiser, lbfgs
 from inett.solvers.operators import Adapted, as_operator, check_adjoint
-from inett.solvers.problem import Problem, with_gradient
+from inett.solvers.problem import Problem, Regularizer, with_gradient
 from inett.solvers.result import Result, Step, Stop
 from inett.solvers.stopping import Discrepancy, Iterate, warn_unless_clean
-from inett.solvers.tikhonov import Tikhonov, balanced_alpha, rough_solution, total_variation
+from inett.solvers.tikhonov import Tikhonov, total_variation
 
 METHODS = "inett", "sit", "nett", "tv"
-FIRST, RATIO = 4.0, 0.5  # of alphas="auto"; the first is in units of `balanced_alpha`
 EPSILON = 2e-3  # of total variation, relative to the unknown's RMS
 
 
@@ -43,7 +45,7 @@ def solve(
     r: float = 2.0,
     tau: float = 1.01,
     max_steps: int = 60,
-    tolerance: float = 1e-5,
+    tolerance: float | None = None,
     iterations: int = 2000,
     allow_uncertified: bool = False,
     method: Literal["inett", "sit", "nett", "tv"] = "inett",
@@ -65,13 +67,14 @@ def solve(
         delta: the size of y's noise in the norm on Y.
         x_0: the first iterate, which also sets x's shape, and makes x complex if it is. By default it is 1/N.
         alphas: alpha_1, alpha_2, ..., or a function of n; by default 2^-n. The theorem needs the sum of 1 / alpha_n
-            to diverge and alpha_n / alpha_(n+1) to be bounded. "auto" starts from the problem's own scale,
-            halves, and takes the last step so that the residual lands on tau delta.
+            to diverge and alpha_n / alpha_(n+1) to be bounded. "auto" is geometric from the problem's own scale,
+            and takes the last step so that the residual lands on tau delta.
         p: of the norm on Y, above 1. Near 1, outliers count little.
         r: the data term is |F x - y|_Y^r / r, with r above 1.
         tau: of the discrepancy principle, above 1.
         max_steps: the cap on steps. Reaching it, or the end of `alphas`, gives a `ConvergenceWarning`.
-        tolerance: a step's minimisation ends when ten iterations gain less than this share of the data term.
+        tolerance: a step's minimisation ends when ten iterations gain less than this share of the data term. By
+            default it is 1e-5, or 1e-3 with alphas="auto".
         iterations: the cap on a minimisation's iterations. Reaching it gives a `ConvergenceWarning`.
         allow_uncertified: go on even if R is not proven convex or is in training mode.
         method: "sit" is the same iteration with |x|^2 for R. "nett" and "tv" minimise the data term plus alpha times a
@@ -101,6 +104,9 @@ def solve(
     if isinstance(F, Projector) and not data.is_cpu:
         F = tensor_projector(F.geometry, data.device)
     operator = as_operator(F, data, given)
+    if operator.is_complex and isinstance(R, UniformlyConvex) and isinstance(R.network, LocalNorms):
+        R = copy.deepcopy(R)
+        R.network.signed = True
     module = R if R is None or isinstance(R, UniformlyConvex) else _Squared(R)
     trusted = allow_uncertified or method != "inett"
     operator, start, feed = _fitted(operator, given, module if trusted or module is None else scratch_copy(module))
@@ -116,7 +122,7 @@ def solve(
             return feed.value(module, x)
         return total_variation(x, axes, EPSILON * scale) if method == "tv" else x.square().sum()
 
-    penalty = with_gradient(function)
+    penalty = _by_kernels(R, start.ndim - operator.is_complex) or with_gradient(function)
     if isinstance(R, UniformlyConvex) and not trusted:
         try:
             R.require_certified(feed.inputs(start)[0])
@@ -132,6 +138,8 @@ def solve(
             callback(n, joined(current.x.cpu().numpy().copy()), current.step)
 
     kind = Tikhonov if method in ("nett", "tv") else Iteration
+    if tolerance is None:
+        tolerance = TOLERANCE if isinstance(alphas, str) else 1e-5
     iteration = kind(problem, penalty, Minimiser(lbfgs, tolerance, iterations))
     rule = Discrepancy(tau * delta, max_steps, observe=observe)
     if alpha is not None:
@@ -139,7 +147,7 @@ def solve(
         observe(1, last := iteration.step(first, alpha))
         warn_unless_clean(result := Result(last.x.cpu().numpy(), (first.step, last.step), Stop.CONVERGED))
     elif isinstance(alphas, str) or (alphas is None and kind is Tikhonov):
-        result = inett_landing(iteration, start, FIRST * balanced_alpha(iteration, start, rough, delta), RATIO, rule)
+        result = automatic(iteration, start, rough, rule)
     else:
         result = inett(iteration, start, _positive(alphas), rule)
     return replace(result, image=joined(result.image), xi=None if result.xi is None else joined(result.xi))
@@ -152,6 +160,21 @@ class _Squared(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.network(x).square().sum()
+
+
+def _by_kernels(R: nn.Module | None, axes: int) -> Regularizer | None:
+    """The model `certified` has kernels of its own, as long as its head is the usual one."""
+    if type(R) is not UniformlyConvex or type(R.network) is not LocalNorms:
+        return None
+    if (R.p, R.q, R.f, R.g, axes) != (2, 1, None, None, 2):
+        return None
+    penalty = kernels.penalty(R.network, R.a)
+
+    def of_parts(x: Tensor) -> tuple[float, Tensor]:
+        values, gradients = zip(*map(penalty, x), strict=True)
+        return sum(values), torch.stack(gradients)
+
+    return lambda x: penalty(x) if x.ndim == 2 else of_parts(x)
 
 
 def _check_choices(method: str, R: object, alphas: object, alpha: float | None) -> None:

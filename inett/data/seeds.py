@@ -20,6 +20,8 @@ class Stream(IntEnum):
     POSTPROCESSING = 11
     VARIANTS = 12
     STUDIES = 13
+    CERTIFIED = 14
+    OPERATORS = 15
 
 
 def generator(seed: int, stream: Stream, *index: int) -> np.random.Generator:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import safetensors.torch
 import torch
 from torch import Tensor
@@ -13,7 +14,8 @@ from torch import Tensor
 from inett.errors import InputError
 from inett.files.atomic import atomic
 
-UNET, PLUS, POST = "U-net", "plus model", "post-processing U-net"  # the kinds of network
+# The kinds of network.
+UNET, PLUS, CERTIFIED, POST = "U-net", "plus model", "certified model", "post-processing U-net"
 VERSIONS = {PLUS: 2}  # of each kind, if above 1
 Network = TypeVar("Network", bound=torch.nn.Module)
 
@@ -60,12 +62,13 @@ def load_network(path: Path, kind: str, build: Callable[..., Network]) -> Networ
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise InputError(f"{path} holds weights that are not finite")
     try:
+        sizes = {key: tuple(size) if isinstance(size, list) else size for key, size in facts["architecture"].items()}
         # No layer is wider than the widest tensor, so a damaged header cannot ask for all memory.
-        if max(facts["architecture"]["widths"]) > max(max(tensor.shape, default=0) for tensor in tensors.values()):
+        if max(map(np.max, sizes.values())) > max(max(tensor.shape, default=0) for tensor in tensors.values()):
             raise ValueError
         with torch.random.fork_rng(devices=[]):
-            net = build(**facts["architecture"] | {"widths": tuple(facts["architecture"]["widths"])})
+            net = build(**sizes)
         net.load_state_dict(tensors)
-    except (KeyError, TypeError, ValueError, RuntimeError):
+    except (AttributeError, KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(f"the weights in {path} do not fit the architecture that it states") from None
     return net.eval()

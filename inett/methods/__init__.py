@@ -11,6 +11,7 @@ LOADERS = {
     "convex": "inett.paper.unet_file:load_unet",
     "general": "inett.paper.unet_file:load_unet",
     "plus": "inett.plus.model_file:load_plus",
+    "certified": "inett.certified.model:load_certified",
     "postprocessing": "inett.methods.postprocessing:load_postprocessor",
     "adversarial": f"{_VARIANTS}:load_retrained",
     "through": f"{_VARIANTS}:load_retrained",
@@ -51,6 +52,10 @@ METHODS = {
     "no-guide": Method("plus, no guide", "inett.plus.ablation:no_guide", "plus", places=(COMPARISON,)),
     "no-network": Method("plus, no network", "inett.plus.ablation:no_network", "plus", places=(COMPARISON,)),
     "paper-stop": Method("plus, the paper's stop", "inett.plus.ablation:paper_stop", "plus", places=(COMPARISON,)),
+    # `--model certified` names this.
+    "certified": Method(
+        "certified", "inett.certified.method:run_certified", "certified", places=(), unit_range=True, nonnegative=True
+    ),
     # The target `replication` names these.
     "smooth": Method("iNETT, untrained", f"{_VARIANTS}:run_smooth", None, ("inett",), ()),
     "q1": Method("iNETT, q = 1", f"{_VARIANTS}:run_q1", "convex", ("inett",), ()),

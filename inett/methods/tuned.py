@@ -16,22 +16,27 @@ from inett.solvers.tv import TotalVariation
 
 FACTOR = 1.5  # between the parameters that are tried first
 REACH = 12  # factors either way
+Score = Callable[[np.ndarray], float]
 
 
 def tuned_fbp(posed: Posed) -> Outcome:
     """The Hann window's cutoff."""
-    return _tune(lambda cutoff: Outcome(fbp(posed.geometry, posed.sinogram.values, cutoff), (), Stop.FIXED), 0.4, posed)
+    return _tune(
+        lambda cutoff: Outcome(fbp(posed.geometry, posed.sinogram.values, cutoff), (), Stop.FIXED), 0.4, _score(posed)
+    )
 
 
 def tuned_tv(posed: Posed, problem: Problem | None = None) -> Outcome:
-    """The strength."""
     tv = TotalVariation(problem or posed.problem, posed.start, posed.delta)
+    return tuned_strength(tv, 1.5 * posed.delta * math.sqrt(posed.geometry.views), _score(posed))
 
+
+def tuned_strength(tv: TotalVariation, first: float, score: Score) -> Outcome:
     def solve(strength: float) -> Outcome:
         last = tv.solve(strength)
         return Outcome(last.x.cpu().numpy(), (last.step,), Stop.CONVERGED if last.step.converged else Stop.CAP)
 
-    return _tune(solve, 1.5 * posed.delta * math.sqrt(posed.geometry.views), posed)
+    return _tune(solve, first, score)
 
 
 def weighted_tv(posed: Posed) -> Outcome:
@@ -45,15 +50,19 @@ def weighted_tv(posed: Posed) -> Outcome:
     return tuned_tv(posed, Problem(Weighted(posed.F, weights), weights * posed.y))
 
 
-def _tune(solve: Callable[[float], Outcome], first: float, posed: Posed) -> Outcome:
+def _score(posed: Posed) -> Score:
+    assert posed.case
+    return posed.case.psnr
+
+
+def _tune(solve: Callable[[float], Outcome], first: float, score: Score) -> Outcome:
     """Walk downhill in the error, then try the vertex of a parabola. The seconds are those of the first, cold solve."""
     tried: dict[float, tuple[float, float, Outcome]] = {}
 
     def error(k: float) -> float:
-        assert posed.case
         if k not in tried:
             start, run = time.perf_counter(), solve(first * FACTOR**k)
-            tried[k] = -posed.case.psnr(run.image), time.perf_counter() - start, run
+            tried[k] = -score(run.image), time.perf_counter() - start, run
         return tried[k][0]
 
     k, direction = 0, 1 if error(0) > error(1) else -1

@@ -70,6 +70,13 @@ def _filter_row(padded: np.ndarray, filters: np.ndarray, row: int, width: int, s
     slopes[:, row + 2 * REACH, width:] = 0
 
 
+@compiled(parallel=True)
+def filter_into(x: np.ndarray, filters: np.ndarray, slopes: np.ndarray) -> None:
+    padded = _replicated(x, slopes.shape[2])
+    for row in prange(len(x)):
+        _filter_row(padded, filters, row, x.shape[1], slopes)
+
+
 @compiled()
 def _spread_row(slopes: np.ndarray, filters: np.ndarray, row: int, target: np.ndarray) -> None:
     """One row of the padded image, under the adjoint of filtering."""
@@ -96,7 +103,7 @@ def _spread_row(slopes: np.ndarray, filters: np.ndarray, row: int, target: np.nd
 
 
 @compiled(parallel=True)
-def _transpose(slopes: np.ndarray, filters: np.ndarray, width: int) -> np.ndarray:
+def transpose(slopes: np.ndarray, filters: np.ndarray, width: int) -> np.ndarray:
     """The adjoint of replicating and filtering."""
     height = slopes.shape[1] - 4 * REACH
     padded = np.empty((height + 2 * REACH, slopes.shape[2] + 2 * REACH), np.float32)
@@ -141,7 +148,7 @@ def value_and_gradient(
         values[row] = 0
         for k in range(len(filters)):
             values[row] += _smooth_abs(slopes[k, row + 2 * REACH], weights[k, row], np.float32(epsilon))
-    return values, _transpose(slopes, filters, width)
+    return values, transpose(slopes, filters, width)
 
 
 @compiled(parallel=True)
@@ -155,4 +162,4 @@ def curvature_times(v: np.ndarray, filters: np.ndarray, curvatures: np.ndarray, 
             responses, factors = slopes[k, row + 2 * REACH], curvatures[k, row]
             for column in range(width):
                 responses[column] *= factors[column]
-    return _transpose(slopes, filters, width)
+    return transpose(slopes, filters, width)

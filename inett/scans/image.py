@@ -13,7 +13,7 @@ from inett.ct.sinogram import Sinogram
 from inett.data.posed import Outcome, Posed
 from inett.devices import choose_device
 from inett.errors import InputError
-from inett.files.weights import PLUS, UNET, kind_of
+from inett.files.weights import CERTIFIED, PLUS, UNET, kind_of
 from inett.methods import METHODS, scan_method
 from inett.methods.loading import load
 from inett.methods.shipped import shipped
@@ -46,16 +46,16 @@ class Solver:
 
 
 def choose_solver(scan: Scan) -> Solver:
-    """The method inett stands for `plus` too: the model decides."""
+    """The method inett stands for `plus` and `certified` too: the model decides."""
     method, device = scan_method(scan.method), choose_device(scan.device)
     model = scan.model or {"convex": "plus", "general": "paper", "plus": "plus"}.get(str(method.network))
     weights = None
     if model and method.network:
         weights = shipped(method.network if model == "paper" else model) if model in SHIPPED_MODELS else Path(model)
-        if kind_of(weights, UNET, PLUS) == PLUS:
+        if (kind := kind_of(weights, UNET, PLUS, CERTIFIED)) != UNET:
             if method.network == "general":
-                raise InputError(f"nett needs a U-net, such as the model paper; {model} is a plus model, for inett")
-            method = METHODS["plus"]
+                raise InputError(f"nett needs a U-net, such as the model paper; {model} is a {kind}, for inett")
+            method = METHODS["plus" if kind == PLUS else "certified"]
     run = load(method, weights, {}, device)
     return Solver((lambda posed: _in_unit_range(run, posed)) if method.unit_range else run, model, device)
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from inett.settings.base import Name, Settings
+from inett.settings.certified import Certified, Operators
 from inett.settings.conditions import Conditions
 from inett.settings.images import OwnExample
 from inett.settings.nett import Nett
@@ -96,6 +97,8 @@ class Experiment(Settings):
     postprocessing: Postprocessing = Postprocessing()
     conditions: Conditions = Conditions()
     replication: Replication = Replication()
+    certified: Certified = Certified()
+    operators: Operators = Operators()
     methods: dict[Name, str] = Field(default_factory=dict)
     """Your own methods for the tables, as NAME: FILE.py:FUNCTION or NAME: MODULE:FUNCTION."""
     scans: tuple[NamedScan, ...] = ()

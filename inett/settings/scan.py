@@ -12,7 +12,7 @@ from inett.errors import InputError
 from inett.settings.base import Settings
 
 Device = Literal["auto", "cpu", "cuda"]
-SHIPPED_MODELS = ("paper", "plus")
+SHIPPED_MODELS = ("paper", "plus", "certified")
 CORRECTIONS = ("outliers", "stripes", "drift", "blur", "shifts", "hardening", "outside")
 PICTURE_ENDINGS = (".png", ".pdf", ".svg")
 FULL_TURN_IN_RADIANS = 6.3  # rounded up, as people type it
@@ -36,7 +36,7 @@ class Scan(Settings):
     method: Annotated[str, Flag("NAME", "method")] = "inett"
     """inett, nett, sit, art, fbp, tv, or your own as FILE.py:FUNCTION."""
     model: Annotated[str | None, Flag("NAME|FILE")] = None
-    """The network of inett or nett: paper, plus or a weight file. By default plus for inett."""
+    """The network of inett or nett: paper, plus, certified or a weight file. By default plus for inett."""
     delta: Annotated[PositiveFloat | None, Flag("RMS")] = None
     """The noise in the line integrals. By default it is estimated for each slice."""
     size: Annotated[PositiveInt | None, Flag("N")] = None

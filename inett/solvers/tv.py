@@ -11,40 +11,53 @@ from inett.solvers.result import Result, Step
 from inett.solvers.stopping import Discrepancy, Iterate
 
 RELAXATION = 1.9
-BALANCE = 0.05  # between the primal and the dual steps
+BALANCE, CONTRACTIONS_BALANCE = 0.05, 10.0  # between the primal and the dual steps
 ROUND = 20  # iterations between checks
 TOLERANCE = 1e-3  # on a round's change, relative to the image
 ITERATIONS = 3000
 
 
 class TotalVariation:
-    """Minimises |F x - y|_2^2 / 2 + strength * sum |grad x| for an F with no negative entry.
+    """Minimises |F x - y|_2^2 / 2 + strength * sum |grad x|, with x >= 0 unless it is `signed`.
 
-    x >= 0 unless it is `signed`.
+    F has no negative entry, as in CT; or else it is a `contraction`, whose norm is at most 1.
     Each call starts from the previous one's solution. `noise` is the RMS of y's noise, which only sets step sizes.
     """
 
-    def __init__(self, problem: Problem, x: Tensor, noise: float, signed: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        x: Tensor,
+        noise: float,
+        signed: bool = False,
+        contraction: bool = False,
+        tolerance: float = TOLERANCE,
+    ) -> None:
         self.problem, self._noise, self._least = problem, noise, -math.inf if signed else 0
         self._x, self._p, self._q = x.clone(), torch.zeros_like(problem.y), x.new_zeros((2, *x.shape))
-        self._rows, self._columns = problem.F.forward(torch.ones_like(x)), problem.F.adjoint(torch.ones_like(problem.y))
+        if contraction:
+            self._rows = self._columns = x.new_ones(())
+        else:
+            self._rows = problem.F.forward(torch.ones_like(x))
+            self._columns = problem.F.adjoint(torch.ones_like(problem.y))
+        self._balance, self._tolerance = CONTRACTIONS_BALANCE if contraction else BALANCE, tolerance
 
     def solve(self, strength: float) -> Iterate:
         F, y, x, p, q = self.problem.F, self.problem.y, self._x, self._p, self._q
         mu = 2 * strength / self._noise  # makes the two dual variables alike in size
-        tau = BALANCE / (self._columns + 4 * mu)
-        sigma = 1 / (BALANCE * self._rows).clamp(min=1e-6 * float(self._rows.max()))
+        tau = self._balance / (self._columns + 4 * mu)
+        sigma = 1 / (self._balance * self._rows).clamp(min=1e-6 * float(self._rows.max()))
         for done in range(ROUND, ITERATIONS + 1, ROUND):  # noqa: B007
             before = x.clone()
             for _ in range(ROUND):
                 image = torch.addcmul(x, tau, _add_gradient_adjoint(F.adjoint(p), q), value=-1).clamp_(min=self._least)
                 ahead = torch.lerp(x, image, 2)
                 p.lerp_(torch.addcmul(p, sigma, F.forward(ahead) - y) / (1 + sigma), RELAXATION)
-                moved = _add_gradient(q.clone(), ahead.mul_(mu / (2 * BALANCE)))
+                moved = _add_gradient(q.clone(), ahead.mul_(mu / (2 * self._balance)))
                 size = torch.addcmul(moved[0] * moved[0], moved[1], moved[1]).clamp_(min=strength**2)
                 q.lerp_(moved.mul_(size.rsqrt_().mul_(strength)), RELAXATION)
                 x.lerp_(image, RELAXATION)
-            if converged := bool((x - before).norm() <= TOLERANCE * x.norm()):
+            if converged := bool((x - before).norm() <= self._tolerance * x.norm()):
                 break
         residual = self.problem.norm(self.problem.residual(image))
         return Iterate(

@@ -46,8 +46,9 @@ def method_code(method: Method) -> str:
 
 
 def scan_code(scan: Scan) -> str:
-    """The model decides whether the method inett runs `plus`."""
-    return method_code(scan_method(scan.method)) + (method_code(METHODS["plus"]) if scan.method == "inett" else "")
+    """The model decides whether the method inett runs `plus` or `certified`."""
+    others = [METHODS[name] for name in ("plus", "certified") if scan.method in ("inett", "plus")]
+    return "".join(map(method_code, [scan_method(scan.method), *others]))
 
 
 def planned(experiment: Experiment, cases: str) -> dict[str, Planned]:

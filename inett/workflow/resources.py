@@ -28,6 +28,8 @@ MEASURED = {
     "train_plus": (4800, 1060),
     "train_postprocessing": (460, 570),
     "train_variant": (360, 580),
+    "train_certified": (400, 480),
+    "operator_entries": (120, 520),
     "study_cases": (10, 440),
     "reconstruct": (290, 620),
     "benchmarks": (540, 1620),
@@ -92,6 +94,8 @@ def _work(e: Experiment, rule: str) -> _Work:
             e.postprocessing.steps * (pixels + e.postprocessing.crop**2 * e.postprocessing.widths[0]), pixels
         ),
         "train_variant": _Work((10 * e.replication.through_steps + e.replication.adversarial_steps) * products),
+        "train_certified": _Work(e.certified.steps * e.certified.filters * e.certified.patch**2),
+        "operator_entries": _Work((4 + len(e.operators.slices)) * pixels * e.problem.size, pixels),
         "benchmarks": _Work(solve, pixels),
         "scan": _Work(),
     }.get(rule, _Work(1, pixels))

@@ -25,6 +25,7 @@ Y = CLEAN + NOISE
 METHODS = [
     ("inett", "plus"),
     ("inett", "paper"),
+    ("inett", "certified"),
     ("nett", None),
     *((name, None) for name in ("sit", "art", "fbp", "tv")),
 ]

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+
+from inett.settings.certified import OPERATORS
 from PIL import Image
 
 from inett import ParallelBeam, Projector
@@ -157,3 +159,12 @@ def test_the_replication_makes_the_whole_document_which_the_default_run_then_kee
     assert len(pd.read_csv(results / "tables" / "variants.csv")) == 7
     assert brief != (results / "replication.pdf").read_bytes() == (results / "studies" / "replication.pdf").read_bytes()
     assert checkout.planned(config=few) == checkout.planned("replication", config=few) == set()
+
+
+def test_table_6_trains_its_model_and_scores_every_operator(smoke, tmp_path):
+    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+    assert "train_certified" not in checkout.planned("table6", config=["certified={model: shipped}"])
+    checkout.snakemake("table6")
+    table = pd.read_csv(checkout.folder / "results" / "smoke" / "tables" / "table6.csv")
+    assert table.groupby("operator").method.nunique().to_dict() == dict.fromkeys(OPERATORS, 4)
+    assert (table[table.method == "TV"].over_tv < 0.1).all()

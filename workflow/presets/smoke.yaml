@@ -15,3 +15,5 @@ postprocessing: {model: trained, widths: [4, 8], steps: 50, crop: 16}
 replication:
   {trainings: 2, phantoms: 4, lung: [50, 80], myocardium: [60, 64], sensitivity_phantoms: 2, variant_phantoms: 2,
    adversarial_steps: 5, through_steps: 2}
+certified: {model: trained, filters: 8, steps: 2, patch: 24}
+operators: {slices: [50], noise: [0.04]}

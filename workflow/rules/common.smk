@@ -8,6 +8,7 @@ from inett.files.frames import member_files
 from inett.files.search import image_files
 from inett.errors import InputError
 from inett.methods.shipped import shipped
+from inett.settings.certified import OPERATORS
 from inett.settings.conditions import CONDITIONS
 from inett.workflow.config import load_experiment, users_changes
 from inett.workflow.entries import method_code, scan_code, table_sets

@@ -28,6 +28,13 @@ rule table5:
         rules.conditions_table.output,
 
 
+rule table6:
+    """Not part of the default run."""
+    input:
+        rules.operators_table.input,
+        rules.operators_table.output,
+
+
 rule tables:
     input:
         [behind(table) for table in E.tables],

@@ -1,0 +1,87 @@
+"""The regularizer of `LocalNorms` and its gradient, by kernels that are several times faster than autograd."""
+
+from functools import lru_cache
+
+import numpy as np
+import torch
+from numba import prange
+from torch import Tensor
+
+from inett.certified.model import LocalNorms
+from inett.compiling import compiled
+from inett.convexity.regularizers import UniformlyConvex
+from inett.plus import field_kernels
+from inett.plus.field_kernels import REACH
+from inett.plus.fields import NEGATIVITY
+from inett.solvers.problem import Regularizer, precise_dot, with_gradient
+
+
+def penalty(net: LocalNorms, a: float) -> Regularizer:
+    """R(x) = a |x|^2 + |Phi(x)|_1 for an (H, W) image, with the network's parameters as they are now."""
+    if not net.raw.is_cpu or net.raw.dtype != torch.float32:
+        return with_gradient(lambda x: UniformlyConvex(net, a, q=1)(x[None, None]))
+    filters, windows, weights, epsilons = (part.detach().squeeze(1).numpy() for part in net.parts())
+    negativity = 0.0 if net.signed else NEGATIVITY
+    workspace = lru_cache(maxsize=1)(field_kernels.workspace)
+
+    def R(x: Tensor) -> tuple[float, Tensor]:
+        maps, width = workspace(len(filters), *x.shape), x.shape[1]
+        field_kernels.filter_into(x.contiguous().numpy(), filters, maps)
+        values = _local_norms(maps, width, windows, weights.ravel(), epsilons.ravel())
+        gradient = torch.from_numpy(field_kernels.transpose(maps, filters, width))
+        slope = x.clamp(max=0).mul_(2 * negativity).add_(x, alpha=2 * a)
+        return float(values.sum()) + precise_dot(slope, x) / 2, gradient.add_(slope)
+
+    return R
+
+
+@compiled(parallel=True)
+def _local_norms(
+    maps: np.ndarray, width: int, windows: np.ndarray, weights: np.ndarray, epsilons: np.ndarray
+) -> np.ndarray:
+    """Each filter's share of the value. Its responses become the value's derivatives by them."""
+    values = np.empty(len(maps))
+    for k in prange(len(maps)):
+        values[k] = _local_norm(maps[k, 2 * REACH : -2 * REACH], width, windows[k], weights[k], epsilons[k])
+    return values
+
+
+@compiled(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+def _local_norm(u: np.ndarray, width: int, window: np.ndarray, weight: np.float32, epsilon: np.float32) -> float:
+    """The squares run one row ahead of the norms, and those one ahead of the derivatives."""
+    squares, slopes = np.zeros((3, width + 2), np.float32), np.zeros((3, width + 2), np.float32)
+    mirrored, sums, value = window[::-1, ::-1].copy(), np.empty(width, np.float32), 0.0
+    for row in range(-1, len(u) + 1):
+        ahead, here, total = squares[(row + 1) % 3], slopes[row % 3], np.float32(0)
+        if row + 1 < len(u):
+            responses = u[row + 1]
+            for column in range(width):
+                ahead[column + 1] = responses[column] * responses[column]
+        else:
+            ahead.fill(0)
+        if 0 <= row < len(u):
+            _windowed(squares, row, window, sums)
+            for column in range(width):
+                size = np.sqrt(sums[column] + epsilon * epsilon)
+                total += size
+                here[column + 1] = weight / size
+            value += total
+        else:
+            here.fill(0)
+        if row > 0:
+            _windowed(slopes, row - 1, mirrored, sums)
+            responses = u[row - 1]
+            for column in range(width):
+                responses[column] *= sums[column]
+    return value * weight
+
+
+@compiled(fastmath={"reassoc", "contract", "nsz"})
+def _windowed(rows: np.ndarray, middle: int, window: np.ndarray, sums: np.ndarray) -> None:
+    p, q, r = rows[(middle - 1) % 3], rows[middle % 3], rows[(middle + 1) % 3]
+    a, b, c = window[0, 0], window[0, 1], window[0, 2]
+    d, e, f = window[1, 0], window[1, 1], window[1, 2]
+    g, h, i = window[2, 0], window[2, 1], window[2, 2]
+    for n in range(len(sums)):
+        above = a * p[n] + b * p[n + 1] + c * p[n + 2]
+        sums[n] = above + d * q[n] + e * q[n + 1] + f * q[n + 2] + g * r[n] + h * r[n + 1] + i * r[n + 2]
