@@ -221,7 +221,7 @@ def test_the_convergence_theorem():
 
 
 @pytest.mark.filterwarnings("error::inett.ConvergenceWarning")
-@pytest.mark.parametrize("page", ["library.md", "convexity.md"])
+@pytest.mark.parametrize("page", ["library.md", "convexity.md", "certified.md"])
 def test_the_manuals_code_runs(page):
     text = (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
     blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)

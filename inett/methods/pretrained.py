@@ -1,6 +1,5 @@
 """The shipped regularizers, for `solve`."""
 
-
 from inett.certified.model import A, load_certified
 from inett.convexity.regularizers import UniformlyConvex
 from inett.errors import InputError

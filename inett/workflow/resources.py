@@ -28,7 +28,7 @@ MEASURED = {
     "train_plus": (4800, 1060),
     "train_postprocessing": (460, 570),
     "train_variant": (360, 580),
-    "train_certified": (400, 480),
+    "train_certified": (280, 640),
     "operator_entries": (120, 520),
     "study_cases": (10, 440),
     "reconstruct": (290, 620),

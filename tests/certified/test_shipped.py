@@ -14,9 +14,9 @@ TRUTH = (data.coins()[160:224, 20:84] / 255).astype(np.float32)
 NOISE = np.random.default_rng(0).normal(0, 0.03, (2, *TRUTH.shape))
 
 
-def posed(kind, noise):
+def posed(kind, noise, truth=TRUTH):
     rng = np.random.default_rng(0)
-    return measured(operator(kind, len(TRUTH), rng), torch.from_numpy(TRUTH), noise, rng)
+    return measured(operator(kind, len(truth), rng), torch.from_numpy(truth), noise, rng)
 
 
 def solved(problem, delta, R=None):
@@ -31,11 +31,12 @@ def test_it_lands_on_the_level_and_the_error_falls_with_delta(kind):
     assert np.all(np.diff([psnr(TRUTH, result.image) for result in results]) > 0)
 
 
-def test_it_inpaints_better_than_tv_tuned_on_the_truth():
-    problem, delta = posed("inpainting", 0.02)
+def test_it_inpaints_thin_strokes_better_than_tv_tuned_on_the_truth():
+    truth = (data.text()[50:114, 50:114] / 255).astype(np.float32)
+    problem, delta = posed("inpainting", 0.02, truth)
     tv = TotalVariation(problem, problem.F.adjoint(problem.y), delta, contraction=True, tolerance=1e-4)
-    rival = tuned_strength(tv, 0.1 * delta, lambda image: psnr(TRUTH, image))
-    assert psnr(TRUTH, solved(problem, delta).image) > psnr(TRUTH, rival.image) + 0.3
+    rival = tuned_strength(tv, 0.1 * delta, lambda image: psnr(truth, image))
+    assert psnr(truth, solved(problem, delta).image) > psnr(truth, rival.image) + 1
 
 
 def test_the_rival_is_scikit_images_tv():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import torch
 
+from inett.certified.model import load_certified
 from inett.data.records import load_case, load_entries
 from inett.data.shards import Shards
 from inett.data.split import load_split
@@ -33,6 +34,8 @@ def test_later_weights_compute_what_they_did():
     np.testing.assert_allclose(fields(x[None, None] - 0.5), expected["plus"], rtol=1e-4)
     mended = load_postprocessor(V2 / "postprocessing.safetensors")(torch.stack([x, x.T])[None])
     np.testing.assert_allclose(mended, expected["postprocessing"], atol=1e-5)
+    norms = load_certified(V2 / "certified.safetensors")(x[None, None] - 0.5)
+    np.testing.assert_allclose(norms, np.load(V2 / "certified.npy"), rtol=1e-4)
 
 
 def test_data():

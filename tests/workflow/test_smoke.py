@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-
-from inett.settings.certified import OPERATORS
 from PIL import Image
 
 from inett import ParallelBeam, Projector
 from inett.data.phantoms import ellipse_phantom
 from inett.data.records import load_case
+from inett.settings.certified import OPERATORS
 
 TRAINING = {"train_unet", "train_plus", "train_postprocessing"}
 FIGURES = {f"{name}_figure" for name in ("unet", "example", "convergence", "comparison", "conditions")} | {
