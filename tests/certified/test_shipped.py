@@ -43,7 +43,7 @@ def test_the_rival_is_scikit_images_tv():
     problem, _ = posed("deblurring", 0.1)
     problem = type(problem)(operator("deblurring", len(TRUTH), None, hardness=0), problem.y)
     found = TotalVariation(problem, problem.y, 0.05, contraction=True, tolerance=1e-5).solve(0.05).x
-    expected = restoration.denoise_tv_chambolle(problem.y.numpy(), 0.05, eps=1e-8, max_num_iter=3000)
+    expected = restoration.denoise_tv_chambolle(problem.y.double().numpy(), 0.05, eps=1e-10, max_num_iter=6000)
     np.testing.assert_allclose(found, expected, atol=3e-3)
 
 
