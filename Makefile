@@ -32,6 +32,8 @@ MODELS := $(foreach name,convex general plus certified postprocessing,results/mo
 models: venv
 	$(BIN)/snakemake --cores all $(MODELS)
 	cp $(MODELS) inett/models/
+	$(BIN)/snakemake --cores all results/models/volumes.safetensors
+	cp results/models/volumes.safetensors inett/models/
 
 venv: .venv/installed
 

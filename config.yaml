@@ -97,6 +97,12 @@ replication:
   through_steps: 300
   seed: 0
 
+volumes:  # plus for volumes, which starts from the shipped plus
+  steps: 1500
+  patch: 64
+  learning_rate: 1.5e-3
+  seed: 0
+
 certified:  # the regularizer for any operator
   model: shipped
   filters: 24

@@ -65,15 +65,20 @@ def zeros_wide(_: Any) -> _Typed:
     return _wide(), _emit_zeros
 
 
+def _emit_load_from(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    first = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
+    return builder.load(builder.bitcast(first, signature.return_type.vector.as_pointer()), align=4)
+
+
 @intrinsic
 def load_from(_: Any, array: Any, offset: Any) -> _Typed:
     """The eight numbers from `offset` on."""
+    return _lanes(array, types.intp), _emit_load_from
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
-        return builder.load(builder.bitcast(first, _lanes.vector.as_pointer()), align=4)
 
-    return _lanes(array, types.intp), emit
+@intrinsic
+def load_wide_from(_: Any, array: Any, offset: Any) -> _Typed:
+    return _wide(array, types.intp), _emit_load_from
 
 
 @intrinsic
@@ -98,6 +103,16 @@ def add_scaled(_: Any, total: Any, factor: Any, value: Any) -> _Typed:
         return builder.fadd(args[0], builder.fmul(spread, args[2], flags=["contract"]), flags=["contract"])
 
     return value(value, types.float32, value), emit
+
+
+@intrinsic
+def add_product(_: Any, total: Any, a: Any, b: Any) -> _Typed:
+    """total + a * b, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fadd(args[0], builder.fmul(args[1], args[2], flags=["contract"]), flags=["contract"])
+
+    return total(total, total, total), emit
 
 
 @intrinsic

@@ -14,24 +14,35 @@ def fbp(geometry: Geometry, sinogram: np.ndarray, cutoff: float | None = None) -
 
     The angles may be uneven. A fan-beam scan of less than a full turn gets Parker's weights.
     """
-    distance = geometry.source_origin if isinstance(geometry, FanBeam) else np.inf
-    offsets, spacing = geometry.offsets, geometry.detector_pixel / geometry.magnification
-    weighted = sinogram * _angular_weights(geometry, np.arctan2(offsets, distance)) / np.hypot(1, offsets / distance)
-    # Filtered values reach beyond the detector, and the image's corners need them.
-    margin = geometry.detectors // 2
-    length = 2 ** int(np.ceil(np.log2(2 * (geometry.detectors + margin))))
-    n = np.fft.fftfreq(length, 1 / length)
-    ramp = np.where(n % 2, -1 / (np.pi * np.maximum(abs(n), 1)) ** 2, (n == 0) / 4)
-    response = np.fft.rfft(ramp).real / spacing
-    # An image coarser than the detector cannot hold the higher frequencies; they would alias.
-    frequency = np.linspace(0, 1, len(response)) * max(1, geometry.pixel / spacing)
-    response *= frequency <= 1 + 1e-9
-    if cutoff is not None:
-        response *= np.cos(np.pi / 2 * np.minimum(frequency / cutoff, 1)) ** 2
-    padded = np.pad(weighted, ((0, 0), (margin, margin)))
-    filtered = np.fft.irfft(np.fft.rfft(padded, length) * response, length)[:, : padded.shape[1]].astype(np.float32)
-    positions = (np.arange(geometry.size) - (geometry.size - 1) / 2) * geometry.pixel / spacing
-    return _backproject(filtered, np.deg2rad(geometry.angles), positions, geometry.center + margin, spacing / distance)
+    ramp = Filter(geometry, cutoff)
+    return _backproject(ramp(sinogram), *ramp.rays)
+
+
+class Filter:
+    """Weights and filters a sinogram. The result reaches beyond the detector, since the image's corners need that."""
+
+    def __init__(self, geometry: Geometry, cutoff: float | None) -> None:
+        distance = geometry.source_origin if isinstance(geometry, FanBeam) else np.inf
+        offsets, self.spacing = geometry.offsets, geometry.detector_pixel / geometry.magnification
+        self._weights = _angular_weights(geometry, np.arctan2(offsets, distance)) / np.hypot(1, offsets / distance)
+        self._margin = geometry.detectors // 2
+        self._length = 2 ** int(np.ceil(np.log2(2 * (geometry.detectors + self._margin))))
+        n = np.fft.fftfreq(self._length, 1 / self._length)
+        ramp = np.where(n % 2, -1 / (np.pi * np.maximum(abs(n), 1)) ** 2, (n == 0) / 4)
+        self._response = np.fft.rfft(ramp).real / self.spacing
+        # An image coarser than the detector cannot hold the higher frequencies; they would alias.
+        frequency = np.linspace(0, 1, len(self._response)) * max(1, geometry.pixel / self.spacing)
+        self._response *= frequency <= 1 + 1e-9
+        if cutoff is not None:
+            self._response *= np.cos(np.pi / 2 * np.minimum(frequency / cutoff, 1)) ** 2
+        positions = (np.arange(geometry.size) - (geometry.size - 1) / 2) * geometry.pixel / self.spacing
+        # What a backprojection takes after the filtered values.
+        self.rays = np.deg2rad(geometry.angles), positions, geometry.center + self._margin, self.spacing / distance
+
+    def __call__(self, sinogram: np.ndarray) -> np.ndarray:
+        padded = np.pad(sinogram * self._weights, ((0, 0), (self._margin, self._margin)))
+        spectrum = np.fft.rfft(padded, self._length) * self._response
+        return np.fft.irfft(spectrum, self._length)[:, : padded.shape[1]].astype(np.float32)
 
 
 def _angular_weights(geometry: Geometry, gamma: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """One slice's line integrals, of which some may be missing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +39,14 @@ class Sinogram:
         pad = left, values.shape[1] - self.values.shape[1] - left
         stripes = None if self.stripes is None else np.pad(self.stripes, pad)
         return replace(self.with_values(values), valid=np.pad(self.valid, ((0, 0), pad)), stripes=stripes)
+
+    @classmethod
+    def stacked(cls, rows: Sequence["Sinogram"]) -> "Sinogram":
+        """With a first axis more, for the solvers."""
+        doubts = [np.zeros(row.values.shape[1], np.float32) if row.stripes is None else row.stripes for row in rows]
+        stripes = np.stack(doubts)[:, None] if np.any(doubts) else None
+        values, valid = np.stack([row.values for row in rows]), np.stack([row.valid for row in rows])
+        return cls(values, valid, None, stripes, any(row.spiky for row in rows))
 
     @classmethod
     def of(cls, values: np.ndarray, open_beam: float | None = None) -> "Sinogram":

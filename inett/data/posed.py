@@ -14,6 +14,9 @@ from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
 from inett.ct.sinogram import Sinogram
 from inett.ct.tensors import StripProjector, tensor_projector
+from inett.ct.volume.fdk import fdk
+from inett.ct.volume.projector import SlabProjector
+from inett.ct.volume.slab import Slab
 from inett.data.records import Case
 from inett.settings.solvers import Inett
 from inett.solvers.problem import Operator, Problem, Weighted
@@ -36,6 +39,7 @@ class Posed:
     stated_delta: float | None = None  # by the user
     signed: bool = False  # the image may be negative
     case: Case | None = None  # of simulated data
+    slab: Slab | None = None  # of a volume, whose sinogram and image have a first axis more
 
     @classmethod
     def of(cls, case: Case, device: torch.device = CPU) -> "Posed":
@@ -45,6 +49,8 @@ class Posed:
 
     @cached_property
     def F(self) -> Operator:
+        if self.slab:
+            return SlabProjector(self.geometry, self.slab, self.device)
         if self.case and self.case.strips:
             return StripProjector(self.geometry, self.device)
         return _projector(self.geometry, self.device)
@@ -74,7 +80,11 @@ class Posed:
     @cached_property
     def smooth(self) -> Tensor:
         """A blurred image with little noise, to start from."""
-        return self.tensor(fbp(self.geometry, self.sinogram.values, SMOOTH))
+        return self.tensor(self.backprojected(SMOOTH))
+
+    def backprojected(self, cutoff: float | None = None) -> np.ndarray:
+        values = self.sinogram.values
+        return fdk(self.geometry, self.slab, values, cutoff) if self.slab else fbp(self.geometry, values, cutoff)
 
     @property
     def start(self) -> Tensor:

@@ -22,6 +22,7 @@ class Stream(IntEnum):
     STUDIES = 13
     CERTIFIED = 14
     OPERATORS = 15
+    VOLUMES = 16
 
 
 def generator(seed: int, stream: Stream, *index: int) -> np.random.Generator:

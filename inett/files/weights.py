@@ -16,6 +16,7 @@ from inett.files.atomic import atomic
 
 # The kinds of network.
 UNET, PLUS, CERTIFIED, POST = "U-net", "plus model", "certified model", "post-processing U-net"
+VOLUME = "plus model for volumes"
 VERSIONS = {PLUS: 2}  # of each kind, if above 1
 Network = TypeVar("Network", bound=torch.nn.Module)
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 from inett.ct.art import art
-from inett.ct.fbp import fbp
 from inett.data.posed import Posed
 from inett.settings.paper import Problem
 from inett.settings.solvers import Inett
@@ -19,7 +18,7 @@ def run_art(posed: Posed, problem: Problem = Problem()) -> Result:
 
 
 def run_fbp(posed: Posed) -> Result:
-    return Result(fbp(posed.geometry, posed.sinogram.values), (), Stop.FIXED)
+    return Result(posed.backprojected(), (), Stop.FIXED)
 
 
 def run_tv(posed: Posed) -> Result:
@@ -27,6 +26,8 @@ def run_tv(posed: Posed) -> Result:
     geometry, pixel = posed.geometry, posed.geometry.pixel
     problem = replace(posed.problem, F=Weighted(posed.problem.F, posed.y.new_tensor(1 / pixel)))
     tv = TotalVariation(problem, posed.start * pixel, posed.delta, posed.signed)
-    strength = 4 * posed.delta * math.sqrt(posed.y.numel() / geometry.size)  # well above any that the rule accepts
+    strength = (
+        4 * posed.delta * math.sqrt(geometry.views * geometry.detectors / geometry.size)
+    )  # well above any that the rule accepts
     result = tv_by_discrepancy(tv, strength, posed.discrepancy(Inett()))
     return replace(result, image=result.image / pixel)

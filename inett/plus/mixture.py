@@ -30,17 +30,17 @@ class Scene:
 
 def random_scene(size: int, rng: np.random.Generator) -> Scene:
     kind = rng.choice(list(KINDS), p=list(KINDS.values()))
-    while ((fine := _random_object(kind, size, rng)) > 0.02).mean() < 0.08 or fine.std() < 0.01:
+    while ((fine := random_object(kind, size, rng)) > 0.02).mean() < 0.08 or fine.std() < 0.01:
         pass
     signed = rng.random() < 0.03
     fine = fine - signed * (fine > 0.02) * np.median(fine[fine > 0.02]) * rng.uniform(0.5, 0.95)
-    truth, geometry = averaged(fine), _random_geometry(size, rng)
+    truth, geometry = averaged(fine), random_geometry(size, rng)
     if rng.random() < (0.55 if kind == "ellipses" else 0.15):  # as simulations are often made, on the grid itself
         truth = np.ascontiguousarray(fine[::FINER, ::FINER], np.float32) if kind == "ellipses" else truth
         clean = np.repeat(Projector(geometry).forward(truth), FINER, axis=1)
     else:
         clean = fine_sinogram(fine, geometry)
-    y = _with_noise(clean, rng, counts=not signed and rng.random() < 0.5)
+    y = with_noise(clean, rng, counts=not signed and rng.random() < 0.5)
     if (cut := round(size * rng.uniform(0.08, 0.22)) * (rng.random() < 0.07)) and not signed:
         geometry = replace(geometry, size=size - 2 * cut, detectors=size - 2 * cut, center=geometry.center - cut)
         truth, y = truth[cut:-cut, cut:-cut], y[:, cut:-cut]
@@ -50,15 +50,15 @@ def random_scene(size: int, rng: np.random.Generator) -> Scene:
 
 def papers_scene(size: int, rng: np.random.Generator) -> Scene:
     """As the paper simulates: ellipses of whole pixels, projected by the matrix that is inverted."""
-    while ((fine := _random_object("ellipses", size, rng)) > 0.02).mean() < 0.08:
+    while ((fine := random_object("ellipses", size, rng)) > 0.02).mean() < 0.08:
         pass
     truth = np.ascontiguousarray(fine[::FINER, ::FINER], np.float32)
     geometry = ParallelBeam(size, max(8, round(size * rng.choice([0.16, 0.235, 0.235, 0.35]))))
-    y = _with_noise(np.repeat(Projector(geometry).forward(truth), FINER, axis=1), rng, counts=False)
+    y = with_noise(np.repeat(Projector(geometry).forward(truth), FINER, axis=1), rng, counts=False)
     return Scene(Posed(geometry, Sinogram.of(y)), truth)
 
 
-def _random_object(kind: str, size: int, rng: np.random.Generator) -> np.ndarray:
+def random_object(kind: str, size: int, rng: np.random.Generator) -> np.ndarray:
     """On the finer grid. Mostly a crop of an image twice as large, whose structures have the usual size."""
     fine, whole = FINER * size, rng.random() < 0.2
     if kind == "material":
@@ -89,7 +89,7 @@ def _ellipses(size: int, rng: np.random.Generator) -> np.ndarray:
     return ndimage.gaussian_filter(image, rng.uniform(0.8, 3)) if rng.random() < 0.15 else image
 
 
-def _random_geometry(size: int, rng: np.random.Generator) -> Geometry:
+def random_geometry(size: int, rng: np.random.Generator) -> Geometry:
     views = max(8, round(size * rng.choice(list(VIEWS_PER_PIXEL), p=list(VIEWS_PER_PIXEL.values()))))
     fan, wedge, uneven = rng.random(3) < (0.12, 0.2, 0.07)
     span = rng.uniform(55, 150) if wedge else 360 if fan else 180
@@ -102,7 +102,7 @@ def _random_geometry(size: int, rng: np.random.Generator) -> Geometry:
     return ParallelBeam(size, angles=angles)
 
 
-def _with_noise(clean: np.ndarray, rng: np.random.Generator, counts: bool) -> np.ndarray:
+def with_noise(clean: np.ndarray, rng: np.random.Generator, counts: bool) -> np.ndarray:
     """Photon noise, often with faults; or relative or white noise, mostly of 1.5% to 14% of the signal's RMS."""
     if counts:
         faults = [fault for fault in FAULTS if rng.random() < (0.04 if fault == "hardening" else 0.1)]

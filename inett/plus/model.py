@@ -10,32 +10,56 @@ from inett.plus.field_kernels import REACH, SIDE
 from inett.plus.fields import Fields, responses
 
 LOG_RANGE = 5.0  # the guide changes a weight by a factor of at most exp(LOG_RANGE)
+TILE = 512  # pixels across
 
 
 class PlusModel(nn.Module):
     """Makes the convex network Phi for one reconstruction. The guide is an ordinary U-net: Phi never calls it."""
 
-    def __init__(self, filters: int, widths: tuple[int, ...], context: int = 3) -> None:
-        """The guide sees the first `context` maps. Files of format 1 do not say, and have 3."""
+    passes = 3  # that are guided
+    iterations = 25  # of a pass, which may thus stop early: the guide is trained on passes that do
+
+    def __init__(self, filters: int, widths: tuple[int, ...], context: int = 3, sees: int = 0, sets: int = 0) -> None:
+        """The guide sees the first `context` maps. Files of format 1 do not say, and have 3.
+
+        For a subclass it `sees` more maps and `sets` more weights.
+        """
         super().__init__()
         self.filters, self.widths, self.context = filters, widths, context
         self.plain, self.steered = _Bank(filters), _Bank(filters)
-        self.guide = Guide(filters + 1 + context, widths, filters)
+        self.guide = Guide(filters + 1 + context + sees, widths, filters + sets)
         self.guide.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def unguided(self, shape: torch.Size) -> Fields:
         """The same weights everywhere, so that Phi does not depend on the data."""
-        return Fields(self.plain.filters(), self.plain.log_weights.exp().expand(-1, -1, *shape))
+        return Fields(self.plain.filters(), self.plain.log_weights.exp().expand(-1, -1, *shape[-2:]))
 
     def guided(self, first: Tensor, context: Tensor, precision: torch.dtype = torch.float32) -> Fields:
         """Phi after a look at the (H, W) reconstruction `first` and at (maps, H, W) maps."""
-        filters, first = self.steered.filters(), first[None, None]
-        seen = torch.cat(
-            [_compress(10 * responses(first, filters.detach())), _compress(first), context[None, : self.context]], 1
-        )
+        weights = self.weights(self.steered.log_weights, first[None, None], [context[None, : self.context]], precision)
+        return Fields(self.steered.filters(), weights)
+
+    def weights(self, base: Tensor, first: Tensor, maps: list[Tensor], precision: torch.dtype) -> Tensor:
+        """For a batch of slices. `base` is their logarithm where the guide changes nothing."""
+        seen = torch.cat([compress(10 * responses(first, self.steered.filters().detach())), compress(first), *maps], 1)
         with torch.autocast(seen.device.type, torch.bfloat16, enabled=precision == torch.bfloat16):
-            change = self.guide(seen.contiguous(memory_format=torch.channels_last)).float().contiguous()
-        return Fields(filters, torch.exp(self.steered.log_weights + LOG_RANGE * torch.tanh(change / LOG_RANGE)))
+            change = _in_tiles(self.guide, seen).float().contiguous()
+        return torch.exp(base + LOG_RANGE * torch.tanh(change / LOG_RANGE))
+
+
+def _in_tiles(guide: "Guide", seen: Tensor, axis: int = 2) -> Tensor:
+    """What the guide gives for the whole, without the memory for that."""
+    if axis == seen.ndim:
+        return guide(seen.contiguous(memory_format=torch.channels_last))
+    halo, length, tiles = 8 * 2 ** len(guide.down), seen.shape[axis], []
+    tile = max(TILE, halo)
+    if length <= tile + 2 * halo:
+        return _in_tiles(guide, seen, axis + 1)
+    for first in range(0, length, tile):
+        low, high = max(first - halo, 0), min(first + tile + halo, length)
+        whole = _in_tiles(guide, seen.narrow(axis, low, high - low), axis + 1)
+        tiles.append(whole.narrow(axis, first - low, min(tile, length - first)))
+    return torch.cat(tiles, axis)
 
 
 class _Bank(nn.Module):
@@ -50,7 +74,7 @@ class _Bank(nn.Module):
         return centred / centred.square().sum((2, 3), keepdim=True).sqrt()
 
 
-def _compress(values: Tensor) -> Tensor:
+def compress(values: Tensor) -> Tensor:
     """Like asinh, and much cheaper."""
     return torch.log(1 + values.abs()).copysign(values)
 

@@ -10,14 +10,14 @@ from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
 from inett.data.posed import Posed
 from inett.plus.fields import Fields, FieldsRegularizer
+from inett.plus.model import PlusModel
 from inett.plus.preconditioner import preconditioner
 from inett.plus.whitened import Whitened
 from inett.solvers.minimisers import Minimiser, Point, lbfgs
 from inett.solvers.problem import precise_dot
 
-GUIDED_PASSES = 3
-TOLERANCE, ITERATIONS = 5e-4, 25  # a pass may stop early: the guide is trained on passes that do
-PATIENCE = 2  # times those iterations, where the data leave large structures open
+TOLERANCE = 5e-4
+PATIENCE = 2  # times the iterations, where the data leave large structures open
 OUTLYING = 5.0  # standard deviations
 
 
@@ -27,6 +27,7 @@ class Pass:
 
     scan: Whitened
     z: Tensor
+    iterations: int
     evaluations: int = 0  # of objectives, so far
     patience: int = PATIENCE
 
@@ -44,7 +45,7 @@ class Pass:
                 penalty, push = penalty + precise_dot(slopes, z), push.add_(slopes)
             return Point(z, misfit + scan.alpha * penalty, pull.add_(push, alpha=scan.alpha), misfit)
 
-        iterations = ITERATIONS * (self.patience if scan.is_incomplete else 1)
+        iterations = self.iterations * (self.patience if scan.is_incomplete else 1)
         minimum = self.minimiser(fields, iterations)(objective, self.z)
         return replace(self, z=minimum.x, evaluations=self.evaluations + minimum.evaluations)
 
@@ -74,6 +75,6 @@ class Pass:
         return self.with_noise(replace(noise, sigma=noise.sigma * excess, excess=excess), valid)
 
 
-def first_guess(posed: Posed) -> Pass:
+def first_guess(posed: Posed, iterations: int = PlusModel.iterations) -> Pass:
     scan = Whitened(posed, posed.noise, posed.sinogram.valid)
-    return Pass(scan, posed.start / scan.unit)
+    return Pass(scan, posed.start / scan.unit, iterations)

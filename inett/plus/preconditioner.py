@@ -6,7 +6,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from inett.ct.geometry import Geometry
-from inett.plus.fields import NEGATIVITY, Fields
+from inett.plus.fields import NEGATIVITY, Fields, planes
 from inett.plus.whitened import Whitened
 from inett.solvers.preconditioner import Preconditioner, deconvolution, radial_frequency
 
@@ -20,14 +20,16 @@ def preconditioner(scan: Whitened, fields: Fields, z: Tensor) -> Preconditioner:
     geometry, bounds = scan.posed.geometry, fields.bounds(z)
     omega = radial_frequency(z.shape, z.device).clamp(min=2 / geometry.size)
     negative = 2 * NEGATIVITY * (z < 0) * (not scan.posed.signed)
-    stiffness = functional.conv_transpose2d(bounds, fields.filters**2, padding=2)[0, 0] + negative
+    within, across = bounds[:, : len(fields.filters)], bounds[:, len(fields.filters) :].sum(1)
+    stiffness = functional.conv2d(within, fields.filters.flip(2, 3).transpose(0, 1) ** 2, padding=2)[:, 0]
+    stiffness = (stiffness + (across + across.roll(1, 0)) / 2).view_as(z) + negative
     near, scale = deconvolution(scan.alpha * (1 / omega + 3 * omega**2)), (scan.certainty + stiffness / 10).rsqrt()
     if not scan.is_incomplete:
         return lambda v: near(scale * v).mul_(scale)
-    spectra = torch.fft.rfft2(fields.filters[:, 0], s=z.shape).abs().square()
-    smoothing = torch.einsum("k,kij->ij", bounds[0].mean((1, 2)), spectra) / scan.certainty.mean()
+    spectra = torch.fft.rfft2(fields.filters[:, 0], s=z.shape[-2:]).abs().square()
+    smoothing = torch.einsum("k,kij->ij", within.mean((0, 2, 3)), spectra) / scan.certainty.mean()
     far = deconvolution(scan.alpha * (scan.posed.tensor(_view_density(geometry)) / omega + smoothing + 0.05))
-    free = (scan.certainty + functional.avg_pool2d(negative[None], 9, 1, 4)[0] / 10).rsqrt()
+    free = (scan.certainty + functional.avg_pool2d(planes(negative), 9, 1, 4).view_as(z) / 10).rsqrt()
     return lambda v: near(scale * v).mul_(scale).addcmul_(far(free * v), free)
 
 

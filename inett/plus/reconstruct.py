@@ -11,10 +11,10 @@ from torch.nn import functional
 from inett.data.posed import Outcome, Posed
 from inett.errors import ConvergenceWarning
 from inett.plus import levels
-from inett.plus.fields import Fields
+from inett.plus.fields import Fields, planes
 from inett.plus.model import PlusModel
 from inett.plus.model_file import require_certified
-from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
+from inett.plus.passes import Pass, first_guess
 from inett.plus.whitened import Whitened
 from inett.progress import progress
 from inett.solvers.inett import Iteration
@@ -88,13 +88,13 @@ def judged(pilot: Pilot) -> Result:
 @torch.no_grad()
 def make_pilot(model: PlusModel, posed: Posed) -> Pilot:
     """Large structures in a missing wedge settle slowly, so that problem is first solved on a coarser grid."""
-    start = first_guess(posed)
+    start = first_guess(posed, model.iterations)
     if posed.geometry.has_wedge and posed.geometry.size <= CHEAP:
         start = replace(start, patience=PATIENCE)
     if not posed.geometry.has_wedge or posed.geometry.size < 2 * COARSEST:
         return guide(model, start.solved(model.unguided(start.z.shape)).with_refined_noise())
     coarse = make_pilot(model, _halved(posed)).last.image
-    image = functional.interpolate(coarse[None, None], start.z.shape, mode="bilinear")[0, 0]
+    image = functional.interpolate(planes(coarse), start.z.shape[-2:], mode="bilinear").view_as(start.z)
     start = replace(start, z=image / start.scan.unit)
     return guide(model, start.solved(model.guided(start.z, start.scan.context(start.z))).with_refined_noise())
 
@@ -120,7 +120,7 @@ def guide(model: PlusModel, first: Pass) -> Pilot:
     """Let the guide predict the regularizer from one reconstruction after another, starting with `first`."""
     pilot = Pilot(first, model.unguided(first.z.shape))
     tilted = first.scan.posed.geometry.has_wedge and not first.scan.posed.signed
-    for _ in progress(range(GUIDED_PASSES), "guided passes"):
+    for _ in progress(range(model.passes), "guided passes"):
         last = pilot.last
         fields = model.guided(last.z, last.scan.context(last.z))
         pilot = Pilot(last.solved(fields, levels.slopes(last.z) if tilted else None), fields)

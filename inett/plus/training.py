@@ -12,44 +12,45 @@ from inett.ct.calibration import cropped
 from inett.data.seeds import Stream, generator
 from inett.errors import InputError
 from inett.files.checkpoints import Checkpoint
-from inett.plus.fields import EPSILON, Fields, responses
+from inett.plus.fields import EPSILON, Fields, planes
 from inett.plus.mixture import papers_scene, random_scene
 from inett.plus.model import PlusModel
 from inett.plus.optimiser import Optimiser
-from inett.plus.passes import GUIDED_PASSES, Pass, first_guess
+from inett.plus.passes import Pass, first_guess
 from inett.plus.preconditioner import preconditioner
+from inett.plus.volume.mixture import random_stack
 from inett.progress import progress
-from inett.settings.plus import Plus
+from inett.settings.plus import Plus, Volumes
 from inett.solvers.cg import conjugate_gradient
 
 POOL = 8  # scans that take turns, so that consecutive steps see different images
-ROUND = POOL * (1 + GUIDED_PASSES)  # steps until the pool is replaced
 GOOD_ENOUGH = 0.003  # an RMS error well below this hardly counts any more
 WARM_UP = 100  # steps
-# A second, shorter schedule follows, in which PAPERS of the pool are in the paper's own setting.
+# For single slices a second, shorter schedule follows, in which PAPERS of the pool are in the paper's own setting.
 # The result takes the share BLEND of what that changed.
 LATE, LATE_RATE, PAPERS, BLEND = 0.25, 0.5, 4, 0.8
 
 
 def train_plus(
-    model: PlusModel, settings: Plus, precision: torch.dtype, checkpoint: Checkpoint
+    model: PlusModel, settings: Plus | Volumes, precision: torch.dtype, checkpoint: Checkpoint
 ) -> list[dict[str, float]]:
     """Each step is one pass on one scan. Returns each round's mean PSNR after each pass."""
     optimiser = Optimiser(model, model.guide)
     earlier = copy.deepcopy(model)  # as it was before the second schedule
     both = torch.nn.ModuleList([model, earlier])
     done = checkpoint.restore(both, optimiser)
-    main = math.ceil(settings.steps / ROUND)
-    rounds = main + round(LATE * main)
-    for number in progress(range(done.step // ROUND, rounds), f"rounds of {ROUND} steps"):
+    each = POOL * (1 + model.passes)  # steps until the pool is replaced
+    main = math.ceil(settings.steps / each)
+    rounds = main + round(LATE * main) * isinstance(settings, Plus)
+    for number in progress(range(done.step // each, rounds), f"rounds of {each} steps"):
         late = number >= main
         first, last_round = (main, rounds) if late else (0, main)
         if number == main:
             optimiser.state.clear()
             earlier.load_state_dict(model.state_dict())
-        pool = [_scan(settings, POOL * number + i, late and i < PAPERS) for i in range(POOL)]
-        row: dict[str, float] = {"step": done.step + ROUND}
-        for k in range(1 + GUIDED_PASSES):
+        pool = [_scan(model, settings, POOL * number + i, late and i < PAPERS) for i in range(POOL)]
+        row: dict[str, float] = {"step": done.step + each}
+        for k in range(1 + model.passes):
             for i, (truth, last) in enumerate(pool):
                 fields = (
                     model.guided(last.z, last.scan.context(last.z), precision) if k else model.unguided(last.z.shape)
@@ -60,7 +61,7 @@ def train_plus(
                 backpropagate(fields, solved, truth)
                 if not torch.nn.utils.clip_grad_norm_(model.parameters(), 0.3).isfinite():
                     raise InputError(f"the gradient is not finite at step {done.step + 1}; lower the learning rate")
-                step, steps = done.step - first * ROUND, (last_round - first) * ROUND
+                step, steps = done.step - first * each, (last_round - first) * each
                 factor = min((step + 1) / WARM_UP, 1, 2 * (1 - step / steps)) * (LATE_RATE if late else 1)
                 optimiser.param_groups[0]["lr"] = settings.learning_rate * factor
                 optimiser.step()
@@ -90,19 +91,21 @@ def backpropagate(fields: Fields, solved: Pass, truth: Tensor, tolerance: float 
         v = conjugate_gradient(
             lambda v: A.adjoint(A.forward(v)).add_(hessian(v)), pull, tolerance, iterations, precondition
         )
-    u, along = responses(torch.stack([z, v.x])[:, None], fields.filters)
+    u, along = fields.responses(planes(z)), fields.responses(planes(v.x))
     (-(fields.weights * u * (u * u + EPSILON**2).rsqrt() * along).sum()).backward()
 
 
 def _error(solved: Pass, truth: Tensor) -> Tensor:
     """In z. Where the image was widened, the margin does not count, nor the offset, which the data leave open."""
-    error = cropped(solved.z, len(truth)) - truth / solved.scan.unit
-    margin = (len(solved.z) - len(truth)) // 2
+    error = cropped(solved.z, truth.shape[-1]) - truth / solved.scan.unit
+    margin = (solved.z.shape[-1] - truth.shape[-1]) // 2
     return functional.pad(error - error.mean(), [margin] * 4) if margin else error
 
 
-def _scan(settings: Plus, index: int, papers: bool) -> tuple[Tensor, Pass]:
-    scene = (papers_scene if papers else random_scene)(
-        settings.patch, generator(settings.seed, Stream.PLUS_TRAINING, index)
-    )
-    return torch.from_numpy(scene.truth), first_guess(scene.posed)
+def _scan(model: PlusModel, settings: Plus | Volumes, index: int, papers: bool) -> tuple[Tensor, Pass]:
+    if isinstance(settings, Volumes):
+        scene = random_stack(settings.patch, generator(settings.seed, Stream.VOLUMES, index))
+    else:
+        rng = generator(settings.seed, Stream.PLUS_TRAINING, index)
+        scene = (papers_scene if papers else random_scene)(settings.patch, rng)
+    return torch.from_numpy(scene.truth), first_guess(scene.posed, model.iterations)

@@ -30,7 +30,7 @@ class _WithoutStripes:
         return self.F.adjoint(self.damped(y))
 
     def damped(self, y: Tensor) -> Tensor:
-        return torch.addcmul(y, self.u, (self.u * y).sum(0), value=-1)
+        return torch.addcmul(y, self.u, (self.u * y).sum(-2, keepdim=True), value=-1)
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Whitened:
     @cached_property
     def unit(self) -> float:
         geometry = self.posed.geometry
-        return self.delta / geometry.pixel / math.sqrt(2 * self.valid.size / geometry.size)
+        return self.delta / geometry.pixel / math.sqrt(2 * geometry.views * geometry.detectors / geometry.size)
 
     @cached_property
     def alpha(self) -> float:
@@ -67,7 +67,7 @@ class Whitened:
         F, y = Weighted(self.posed.F, self._weights * self.unit), self._weights * self.posed.y
         if self.posed.sinogram.stripes is None:
             return Problem(F, y)
-        energy = self._weights.square().sum(0).clamp(min=1e-30)
+        energy = self._weights.square().sum(-2, keepdim=True).clamp(min=1e-30)
         kept = (1 + self._doubt * energy).rsqrt()
         damped = _WithoutStripes(F, self._weights * ((1 - kept) / energy).sqrt())
         return Problem(damped, damped.damped(y))
@@ -75,7 +75,7 @@ class Whitened:
     @cached_property
     def is_incomplete(self) -> bool:
         """Whether a wedge of directions is missing, or the detector's ends."""
-        return self.posed.geometry.has_wedge or not self.valid[:, [0, -1]].any()
+        return self.posed.geometry.has_wedge or not self.valid[..., [0, -1]].any()
 
     def residual(self, z: Tensor) -> Tensor:
         """y - F x, less the likeliest stripes."""
@@ -83,7 +83,7 @@ class Whitened:
         if self.posed.sinogram.stripes is None:
             return residual
         precision = self._doubt * self._weights.square()
-        return residual - (precision * residual).sum(0) / (1 + precision.sum(0))
+        return residual - (precision * residual).sum(-2, keepdim=True) / (1 + precision.sum(-2, keepdim=True))
 
     def plain_residual(self, z: Tensor) -> float:
         """Its RMS over the valid rays."""
@@ -96,7 +96,7 @@ class Whitened:
         geometry, pull = self.posed.geometry, self.problem.data_term(z)[1] / self.alpha
         sparsity = math.log(min(geometry.views * 180 / geometry.coverage / geometry.size, 1) / 0.25)
         maps = (pull * self.certainty.rsqrt()).clamp(-5, 5), self.certainty.log() / 2, torch.full_like(z, sparsity)
-        return torch.stack([*maps, *self._direction])
+        return torch.stack([*maps, *self._direction], -3)
 
     @cached_property
     def _weights(self) -> Tensor:

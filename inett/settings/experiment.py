@@ -11,7 +11,7 @@ from inett.settings.conditions import Conditions
 from inett.settings.images import OwnExample
 from inett.settings.nett import Nett
 from inett.settings.paper import Data, Problem, Split, Training, Unet
-from inett.settings.plus import Comparison, Plus, Postprocessing
+from inett.settings.plus import Comparison, Plus, Postprocessing, Volumes
 from inett.settings.replication import Replication
 from inett.settings.scan import Device, Scan
 from inett.settings.solvers import Inett
@@ -97,6 +97,7 @@ class Experiment(Settings):
     postprocessing: Postprocessing = Postprocessing()
     conditions: Conditions = Conditions()
     replication: Replication = Replication()
+    volumes: Volumes = Volumes()
     certified: Certified = Certified()
     operators: Operators = Operators()
     methods: dict[Name, str] = Field(default_factory=dict)

@@ -25,6 +25,19 @@ class Plus(Settings):
     """Seed of the first weights, the images and the noise."""
 
 
+class Volumes(Settings):
+    """The training of `plus` for volumes, which starts from the shipped `plus`."""
+
+    steps: PositiveInt = 1500
+    """Training steps, each through one reconstruction of ten slices."""
+    patch: int = Field(default=64, ge=32)
+    """Side of those slices."""
+    learning_rate: PositiveFloat = 1.5e-3
+    """Adam's highest learning rate."""
+    seed: NonNegativeInt = 0
+    """Seed of the volumes and the noise."""
+
+
 class Postprocessing(Settings):
     """The rival FBP + U-net of Table 4, and its training."""
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 
 import torch
 from torch import Tensor
@@ -34,7 +35,7 @@ class TotalVariation:
         tolerance: float = TOLERANCE,
     ) -> None:
         self.problem, self._noise, self._least = problem, noise, -math.inf if signed else 0
-        self._x, self._p, self._q = x.clone(), torch.zeros_like(problem.y), x.new_zeros((2, *x.shape))
+        self._x, self._p, self._q = x.clone(), torch.zeros_like(problem.y), x.new_zeros((x.ndim, *x.shape))
         if contraction:
             self._rows = self._columns = x.new_ones(())
         else:
@@ -45,7 +46,7 @@ class TotalVariation:
     def solve(self, strength: float) -> Iterate:
         F, y, x, p, q = self.problem.F, self.problem.y, self._x, self._p, self._q
         mu = 2 * strength / self._noise  # makes the two dual variables alike in size
-        tau = self._balance / (self._columns + 4 * mu)
+        tau = self._balance / (self._columns + 2 * x.ndim * mu)
         sigma = 1 / (self._balance * self._rows).clamp(min=1e-6 * float(self._rows.max()))
         for done in range(ROUND, ITERATIONS + 1, ROUND):  # noqa: B007
             before = x.clone()
@@ -54,8 +55,8 @@ class TotalVariation:
                 ahead = torch.lerp(x, image, 2)
                 p.lerp_(torch.addcmul(p, sigma, F.forward(ahead) - y) / (1 + sigma), RELAXATION)
                 moved = _add_gradient(q.clone(), ahead.mul_(mu / (2 * self._balance)))
-                size = torch.addcmul(moved[0] * moved[0], moved[1], moved[1]).clamp_(min=strength**2)
-                q.lerp_(moved.mul_(size.rsqrt_().mul_(strength)), RELAXATION)
+                size = reduce(lambda total, part: total.addcmul_(part, part), moved[1:], moved[0] * moved[0])
+                q.lerp_(moved.mul_(size.clamp_(min=strength**2).rsqrt_().mul_(strength)), RELAXATION)
                 x.lerp_(image, RELAXATION)
             if converged := bool((x - before).norm() <= self._tolerance * x.norm()):
                 break
@@ -78,14 +79,14 @@ def tv_by_discrepancy(tv: TotalVariation, strength: float, rule: Discrepancy) ->
 
 
 def _add_gradient(q: Tensor, x: Tensor) -> Tensor:
-    q[0, :-1].add_(x[1:]).sub_(x[:-1])
-    q[1, :, :-1].add_(x[:, 1:]).sub_(x[:, :-1])
+    for axis, part in enumerate(q):
+        along = x.movedim(axis, 0)
+        part.movedim(axis, 0)[:-1].add_(along[1:]).sub_(along[:-1])
     return q
 
 
 def _add_gradient_adjoint(x: Tensor, q: Tensor) -> Tensor:
-    """The last row of q[0] and the last column of q[1] are zero."""
-    x.sub_(q[0]).sub_(q[1])
-    x[1:] += q[0, :-1]
-    x[:, 1:] += q[1, :, :-1]
+    """Each part of q ends in zeros along its own axis."""
+    for axis, part in enumerate(q):
+        x.sub_(part).movedim(axis, 0)[1:].add_(part.movedim(axis, 0)[:-1])
     return x

@@ -26,6 +26,7 @@ MEASURED = {
     "artifacts": (6, 240),
     "train_unet": (150, 490),
     "train_plus": (4800, 1060),
+    "train_volumes": (700, 1060),
     "train_postprocessing": (460, 570),
     "train_variant": (360, 580),
     "train_certified": (280, 640),
@@ -89,6 +90,7 @@ def _work(e: Experiment, rule: str) -> _Work:
             max(e.training.batch_size * crop, pixels) * activations,
         ),
         "train_plus": _Work(e.plus.steps * e.plus.patch**2 * (guide + 500 * e.plus.filters), e.plus.patch**2),
+        "train_volumes": _Work(e.volumes.steps * e.volumes.patch**2, e.volumes.patch**2),
         "reconstruct": _Work(solve * max(200, e.nett.iterations) * max(cases, finer), pixels * activations),
         "train_postprocessing": _Work(
             e.postprocessing.steps * (pixels + e.postprocessing.crop**2 * e.postprocessing.widths[0]), pixels

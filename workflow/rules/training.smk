@@ -55,6 +55,30 @@ rule train_plus:
         "../scripts/stage.py"
 
 
+rule train_volumes:
+    input:
+        start=shipped("plus"),
+    output:
+        weights=f"{R}/models/volumes.safetensors",
+        history=f"{R}/models/volumes_history.csv",
+    log:
+        f"{R}/logs/train_volumes.log",
+    benchmark:
+        f"{R}/benchmarks/train_volumes.tsv"
+    conda:
+        ENV
+    threads: 1
+    resources:
+        **resources_of(E, "train_volumes"),
+    params:
+        volumes=SETTINGS["volumes"],
+        precision=E.compute.precision,
+        checkpoint=f"{R}/checkpoints/volumes.safetensors",
+        code=stage("plus:train_plus_model"),
+    script:
+        "../scripts/stage.py"
+
+
 rule train_postprocessing:
     input:
         phantoms=PHANTOMS,

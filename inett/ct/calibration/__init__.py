@@ -54,8 +54,8 @@ def calibrate(
 
 def cropped(image: Image, size: int) -> Image:
     """The middle of an image of the calibrated geometry, which is the image that was asked for."""
-    margin = (len(image) - size) // 2
-    return image[margin : margin + size, margin : margin + size]
+    margin = (image.shape[-1] - size) // 2
+    return image[..., margin : margin + size, margin : margin + size]
 
 
 def _reordered(sinogram: Sinogram, order: np.ndarray) -> Sinogram:

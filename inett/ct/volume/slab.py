@@ -1,0 +1,60 @@
+"""The third dimension of a scan's geometry."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from inett.ct.geometry import FanBeam, Geometry
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Which slices are sought, from which rows of the detector. Slice k faces row k.
+
+    In a cone beam, the row `middle` faces the source, which is `focus` rows' heights from the detector. The end slices
+    stand for whatever lies beyond them.
+    """
+
+    slices: range
+    rows: range
+    middle: float = 0.0
+    focus: float = math.inf
+
+    @classmethod
+    def whole(cls, geometry: Geometry, rows: int, cone: bool) -> "Slab":
+        """Of a detector with square pixels."""
+        if cone and isinstance(geometry, FanBeam):
+            return cls(range(rows), range(rows), (rows - 1) / 2, geometry.source_detector / geometry.detector_pixel)
+        return cls(range(rows), range(rows))
+
+    @property
+    def is_cone(self) -> bool:
+        return self.focus < math.inf
+
+    def nearness(self, geometry: Geometry) -> float:
+        """A pixel's side over the source's distance from the axis; 0 if the rows do not diverge."""
+        return geometry.pixel / geometry.source_origin if self.is_cone and isinstance(geometry, FanBeam) else 0.0
+
+    def obliquity(self, geometry: Geometry) -> np.ndarray:
+        """(rows, 1, detectors): a ray's length over that of its shadow in the middle plane."""
+        across = geometry.offsets / geometry.pixel * self.nearness(geometry)
+        rise = (np.array(self.rows) - self.middle) / self.focus
+        return np.sqrt(1 + rise[:, None, None] ** 2 / (1 + across**2)).astype(np.float32)
+
+    def seeing(self, slices: range, geometry: Geometry) -> "Slab":
+        """Those slices, with the rows whose rays pass through their field of view."""
+        spread = self.nearness(geometry) * geometry.size / 2
+        rows = self._hull(slices, 1 / (1 - spread), 1 / (1 + spread))
+        return replace(
+            self, slices=slices, rows=range(max(rows.start, self.rows.start), min(rows.stop, self.rows.stop))
+        )
+
+    def closed(self, geometry: Geometry) -> "Slab":
+        """With all the slices that the rows see, which in a cone include some beyond the detector's ends."""
+        spread = self.nearness(geometry) * geometry.size / 2
+        return replace(self, slices=self._hull(self.rows, 1 - spread, 1 + spread))
+
+    def _hull(self, span: range, *factors: float) -> range:
+        ends = [self.middle + (end - self.middle) * factor for end in (span[0], span[-1]) for factor in factors]
+        return range(math.floor(min(ends)), math.ceil(max(ends)) + 1)
