@@ -52,13 +52,14 @@ def _reconstruct(options: dict[str, str]) -> None:
 
     reuse_freed_memory()
     output = Path(options.pop("output"))
-    record = reconstruct_scan(make_scan(options, _spelled), output)
+    record = reconstruct_scan(make_scan(options, _spelled), output).record
     geometry, count = record.geometry, len(record.slices)
     stops = ", ".join(sorted({entry.stop for entry in record.slices}))
     print(
         f"{output}: {f'{count} slices of ' if count > 1 else ''}{geometry.size} x {geometry.size} "
         f"by {record.settings.method} from {geometry.views} {geometry.beam}-beam views, "
-        f"axis at column {geometry.center:g}, stop: {stops}; "
+        f"axis at column {geometry.center:g}{f' and tilted by {geometry.tilt:g} degrees' * bool(geometry.tilt)}, "
+        f"stop: {stops}; "
         f"corrected: {', '.join(corrections_in_words(record.slices)) or 'nothing'}; record in {record_path(output)}"
     )
 

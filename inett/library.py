@@ -105,8 +105,8 @@ def solve(
         F = tensor_projector(F.geometry, data.device)
     operator = as_operator(F, data, given)
     if operator.is_complex and isinstance(R, UniformlyConvex) and isinstance(R.network, LocalNorms):
-        R = copy.deepcopy(R)
-        R.network.signed = True
+        signed, R = R.network.for_signed_images(), copy.deepcopy(R)
+        R.network = signed
     module = R if R is None or isinstance(R, UniformlyConvex) else _Squared(R)
     trusted = allow_uncertified or method != "inett"
     operator, start, feed = _fitted(operator, given, module if trusted or module is None else scratch_copy(module))

@@ -21,5 +21,6 @@ def progress(items: Sequence[T], label: str) -> Iterator[T]:
         yield item
         now = time.monotonic()
         if now - last >= max(SECONDS_BETWEEN_LINES, (now - start) / 10) or (done == len(items) and last > start):
-            print(f"{label}: {done}/{len(items)} after {now - start:.0f} s", file=sys.stderr, flush=True)
+            left = f", about {(now - start) * (len(items) / done - 1):.0f} s left" * (done < len(items))
+            print(f"{label}: {done}/{len(items)} after {now - start:.0f} s{left}", file=sys.stderr, flush=True)
             last = now

@@ -65,7 +65,7 @@ def _local_norm(u: np.ndarray, width: int, window: np.ndarray, weight: np.float3
                 size = np.sqrt(sums[column] + epsilon * epsilon)
                 total += size
                 here[column + 1] = weight / size
-            value += total
+            value += float(total)
         else:
             here.fill(0)
         if row > 0:
@@ -73,7 +73,7 @@ def _local_norm(u: np.ndarray, width: int, window: np.ndarray, weight: np.float3
             responses = u[row - 1]
             for column in range(width):
                 responses[column] *= sums[column]
-    return value * weight
+    return value * float(weight)
 
 
 @compiled(fastmath={"reassoc", "contract", "nsz"})

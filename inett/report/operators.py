@@ -21,10 +21,10 @@ Made = Mapping[tuple[str, float], Sequence[Entry]]  # by operator and noise: all
 def summarise(made: Made, truths: Sequence[np.ndarray]) -> pd.DataFrame:
     """`over_tv` is the lead over the tuned TV, and `wins` counts the images on which there is one."""
     rows = pd.DataFrame(
-        {"operator": kind, "noise": noise, "method": _label(entry), "image": k, "seconds": entry.seconds}
+        {"operator": kind, "noise": noise, "method": _label(entry), "image": k}
         | {"psnr": psnr(truths[k], entry.result.image), "unconverged": entry.result.stop in UNCONVERGED}
         for (kind, noise), entries in made.items()
-        for k, entry in zip(np.arange(len(entries)) * len(truths) // len(entries), entries, strict=True)
+        for k, entry in zip((n * len(truths) // len(entries) for n in range(len(entries))), entries, strict=True)
     )
     case = ["operator", "noise", "image"]
     rows = rows.merge(rows[rows.method == RIVAL][[*case, "psnr"]], on=case, suffixes=("", "_tv"))
@@ -34,7 +34,6 @@ def summarise(made: Made, truths: Sequence[np.ndarray]) -> pd.DataFrame:
         psnr=("psnr", "mean"),
         over_tv=("lead", "mean"),
         wins=("lead", lambda lead: int((lead > 0).sum())),
-        seconds=("seconds", "median"),
         unconverged=("unconverged", "sum"),
     )
     return summary.round(2).reset_index()
@@ -48,7 +47,7 @@ def operators_table(summary: pd.DataFrame, credit: str) -> Table:
             (Bold if v == means.max() else str)(f"{v:.2f}" + " (!)" * bool(failed[str(m)])) for m, v in means.items()
         ]
         lead = f"{ours.over_tv.mean():+.2f} ({ours.wins.sum()} of {ours['count'].sum()})"
-        return [name, *cells, lead, f"{ours.seconds.median():.1f}"]
+        return [name, *cells, lead]
 
     groups = summary.groupby(["operator", "noise"], sort=False)
     rows = [row(f"{NAMES.get(str(kind), kind)}, {noise:.0%}", part) for (kind, noise), part in groups]
@@ -58,7 +57,7 @@ def operators_table(summary: pd.DataFrame, credit: str) -> Table:
         + "(!) some did NOT meet their stopping rule. " * bool(summary.unconverged.any())
         + credit
     )
-    header = ["", *summary.method.unique(), "its lead over tuned TV (wins)", "its seconds"]
+    header = ["", *summary.method.unique(), "its lead over tuned TV (wins)"]
     return Table(caption, header, [*rows, row("all", summary)])
 
 
@@ -77,7 +76,8 @@ def operators_figure(made: Made, truths: Sequence[np.ndarray], summary: pd.DataF
         for (method, part), colour in zip(groups, (GREY, GREEN, RED, BLUE), strict=True):
             panels[-1].loglog(part.noise, 10 ** (-part.psnr / 20), ".-", lw=0.9, color=colour, label=method)
         panels[-1].minorticks_off()
-        ticks = np.geomspace(*panels[-1].get_ylim(), 5)[[1, 3]].round(3)
+        low, high = panels[-1].get_ylim()
+        ticks = np.geomspace(low, high, 5)[[1, 3]].round(3)
         panels[-1].set_xticks(levels, [f"{level:.0%}" for level in levels])
         panels[-1].set_yticks(ticks, [f"{tick:g}" for tick in ticks])
         panels[-1].set(xlabel="delta", ylabel="RMS error, all images")

@@ -56,7 +56,7 @@ def _stretched(geometry: Geometry, factor: float) -> Geometry:
     return replace(geometry, angles=tuple(factor * np.array(geometry.angles)))
 
 
-def _misfit(sinogram: Sinogram, geometry: Geometry) -> float:
+def misfit(sinogram: Sinogram, geometry: Geometry) -> float:
     """The share of the signal's energy that no object explains. NaN if the data cannot tell."""
     seen = sinogram.valid.any(axis=1)
     values, geometry = sinogram.values[seen], replace(geometry, angles=tuple(np.array(geometry.angles)[seen]))
@@ -72,20 +72,20 @@ def _misfit(sinogram: Sinogram, geometry: Geometry) -> float:
 
 
 def _fits_better(sinogram: Sinogram, geometry: Geometry, other: Geometry) -> bool:
-    misfit = _misfit(sinogram, geometry)
-    return misfit > HARMLESS**2 and _misfit(sinogram, other) < CLEARLY * misfit
+    size = misfit(sinogram, geometry)
+    return size > HARMLESS**2 and misfit(sinogram, other) < CLEARLY * size
 
 
 def _other_span(sinogram: Sinogram, geometry: Geometry, rival: Geometry) -> float | None:
     """The factor on the angles that fits much better than the `rival`, if there is one."""
-    if overflows(sinogram) or not _misfit(sinogram, rival) > (3 * HARMLESS) ** 2:
+    if overflows(sinogram) or not misfit(sinogram, rival) > (3 * HARMLESS) ** 2:
         return None
     step = slice(None, None, geometry.views // 180 + 1)
     few = replace(sinogram, values=sinogram.values[step], valid=sinogram.valid[step])
     thinned = replace(geometry, angles=geometry.angles[step])
     factor = 1.0
     for factors in (np.geomspace(0.3, 2.4, 43), np.linspace(0.96, 1.04, 17)):
-        factor *= min(factors, key=lambda more: np.nan_to_num(_misfit(few, _stretched(thinned, factor * more)), nan=1))
+        factor *= min(factors, key=lambda more: np.nan_to_num(misfit(few, _stretched(thinned, factor * more)), nan=1))
     return factor if abs(factor - 1) > 0.04 and _fits_better(sinogram, rival, _stretched(geometry, factor)) else None
 
 

@@ -1,4 +1,4 @@
-"""Step 3, geometry: from the settings, the file, and the middle slice."""
+"""Step 3, geometry: from the settings, the file, and the data."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -14,7 +14,9 @@ from inett.scans.angles import in_degrees, require_one_per_view, spread
 from inett.scans.doubts import doubts
 from inett.scans.integrals import checked_probe
 from inett.scans.readings import Readings
+from inett.scans.rows import OWN, Rows
 from inett.scans.sources import Sources
+from inett.scans.survey import Survey, check_fans, survey, tilted_axis
 from inett.settings.scan import Scan
 
 
@@ -24,6 +26,7 @@ class Setup:
 
     measured: Geometry
     offset: bool  # the axis is near an edge of the detector, and the turn is full
+    survey: Survey
 
     @property
     def image(self) -> Geometry:
@@ -33,16 +36,31 @@ class Setup:
 def find_geometry(sources: Sources, readings: Readings, scan: Scan) -> Setup:
     """The checks look at all the views, without the faults that would mislead them, and name the likeliest slip."""
     geometry = _stated(sources, readings, scan)
-    probe = calibrate(checked_probe(readings, scan), geometry, ("outliers", "stripes", "drift")).sinogram
+    probe = calibrate(checked_probe(readings, scan), geometry, OWN).sinogram
+    if scan.center != "auto":
+        geometry = replace(geometry, center=_center(probe, geometry, scan, sources.contents.center))
+    found = survey(readings, geometry, scan)
+    center, motion = tilted_axis(readings, geometry, found.motion, scan) or (None, found.motion)
+    geometry = replace(geometry, center=center or geometry.center)
+    if motion.slope or motion.across or motion.along:
+        row = int(readings.pivot)
+        probe = next(Rows(readings, geometry, names=OWN, motion=motion)(range(row, row + 1))).calibrated.sinogram
     span_fits = sources.angles is not None or slips.check_span(probe, geometry, scan.span, scan.endpoint)
-    geometry = replace(geometry, center=_center(probe, geometry, scan, sources.contents.center))
+    if scan.center == "auto" and center is None:
+        geometry = replace(geometry, center=_center(probe, geometry, scan, None))
     if span_fits and (doubt := next(doubts(probe, geometry, scan), None)):
         warnings.warn(doubt, stacklevel=1)
+    elif span_fits and not scan.cone:
+        check_fans(readings, geometry, motion)
     if offset := is_offset_scan(probe, geometry):
         wide = both_sides(geometry)
         limits.check_reconstruction(wide.views // scan.every, wide.detectors, scan.size or wide.detectors, scan.method)
         geometry = replace(geometry, size=scan.size or wide.detectors)
-    return Setup(replace(geometry, angles=geometry.angles[:: scan.every]), offset)
+    return Setup(
+        replace(geometry, angles=geometry.angles[:: scan.every]),
+        offset,
+        replace(found, motion=motion.every(scan.every)),
+    )
 
 
 def _stated(sources: Sources, readings: Readings, scan: Scan) -> Geometry:
@@ -58,6 +76,8 @@ def _stated(sources: Sources, readings: Readings, scan: Scan) -> Geometry:
     )
     size = scan.size or detectors
     if origin is None or detector is None:
+        if scan.cone:
+            raise InputError("--cone needs the distances --source-origin and --source-detector")
         return ParallelBeam(size, angles=angles, detectors=detectors, detector_pixel=pixel or 1)
     if sources.contents.unit and scan.detector_pixel is None:
         warnings.warn(f"the distances are taken to be in {sources.contents.unit}, as the file's pixel is", stacklevel=1)

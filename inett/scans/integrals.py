@@ -16,20 +16,23 @@ from inett.settings.scan import Scan
 _Raw = tuple[np.ndarray, np.ndarray | None, np.ndarray | None]  # a slice's values, mean flat and mean dark
 
 
-def line_integrals(readings: Readings, every: int) -> Iterator[Sinogram]:
-    for number, (values, flat, dark) in zip(readings.slices, _raw(readings, readings.slices), strict=True):
-        rays = _converted(readings, (values[::every], flat, dark), number)
-        if left_out := np.count_nonzero(~rays.valid):
-            warnings.warn(f"{left_out} of {rays.valid.size} rays are left out: {_faults(readings)}", stacklevel=1)
-        yield rays
+def line_integrals(readings: Readings, rows: range, every: int = 1) -> Iterator[Sinogram]:
+    for number, (values, flat, dark) in zip(rows, _raw(readings, rows), strict=True):
+        yield _converted(readings, (values[::every], flat, dark), number)
+
+
+def warn_of_missing_rays(readings: Readings, rays: Sinogram) -> None:
+    if left_out := np.count_nonzero(~rays.valid):
+        warnings.warn(f"{left_out} of {rays.valid.size} rays are left out: {_faults(readings)}", stacklevel=1)
 
 
 def checked_probe(readings: Readings, scan: Scan) -> Sinogram:
-    """All the views of the middle slice, which must look like what they are said to be."""
-    raw = values, flat, _ = next(_raw(readings, range(readings.middle, readings.middle + 1)))
+    """All the views of the pivot's row, which must look like what they are said to be."""
+    row = int(readings.pivot)
+    raw = values, flat, _ = next(_raw(readings, range(row, row + 1)))
     if readings.transmission:
         slips.check_counts(values, flat, insisted=bool(scan.transmission) and flat is not None)
-    rays = _converted(readings, raw, readings.middle)
+    rays = _converted(readings, raw, row)
     if not readings.transmission and scan.transmission is None and not scan.signed:
         slips.check_line_integrals(rays)
     return rays

@@ -13,6 +13,9 @@ BYTES_PER_RAY_READ = 60  # the copies that correcting a slice and finding its ax
 BYTES_PER_RAY_USED = 100
 BYTES_PER_PIXEL = {"sit": 500, "tv": 500}
 BYTES_WITH_A_NETWORK = 1500
+BYTES_PER_RAY_KEPT = 12  # of the rows that wait their turn
+BYTES_IN_A_SLAB = {"fbp": (50, 16), "tv": (120, 80)}  # per ray and per voxel
+BYTES_IN_A_SLAB_WITH_A_NETWORK = 130, 330
 
 
 def check_sinogram(views: int, detectors: int) -> None:
@@ -27,9 +30,18 @@ def check_sinogram(views: int, detectors: int) -> None:
 def check_reconstruction(views: int, detectors: int, size: int, method: str) -> None:
     if size > MAX_SIZE:
         raise InputError(f"the image would be {size:,} pixels wide, and the limit is {MAX_SIZE:,}; lower --size")
-    per_pixel = BYTES_WITH_A_NETWORK if scan_method(method).network else BYTES_PER_PIXEL.get(method, 60)
     require_memory(
-        BYTES_PER_RAY_USED * views * detectors + per_pixel * size**2,
+        memory_for(views * detectors, size**2, method),
         f"a {size} x {size} image by {method} from {views} views",
         "; lower --size, or use fewer views with --every",
     )
+
+
+def memory_for(rays: int, pixels: int, method: str) -> int:
+    per_pixel = BYTES_WITH_A_NETWORK if scan_method(method).network else BYTES_PER_PIXEL.get(method, 60)
+    return BYTES_PER_RAY_USED * rays + per_pixel * pixels
+
+
+def memory_for_slab(rays: int, voxels: int, method: str) -> int:
+    per_ray, per_voxel = BYTES_IN_A_SLAB.get(method, BYTES_IN_A_SLAB_WITH_A_NETWORK)
+    return per_ray * rays + per_voxel * voxels

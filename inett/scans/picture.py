@@ -1,5 +1,9 @@
-"""A picture of one slice: its sinogram, its image, what the image leaves unexplained, and how the solver converged."""
+"""A picture of the middle slice: its sinogram, its image, what that leaves unexplained, and how the solver converged.
 
+A volume gets its two other middle cuts too.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -7,45 +11,49 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from inett.ct.projector import Projector
 from inett.files.atomic import atomic
-from inett.scans.record import Record, Slice, SliceRecord, corrections_in_words
+from inett.scans.record import Record, SliceRecord, corrections_in_words
 
 
-def draw(path: Path, shown: Slice, record: Record) -> None:
-    figure = Figure(figsize=(14, 8.4), layout="constrained")
-    (data, picture, steps), (before, after, words) = figure.subplots(2, 3)
-    geometry, measured, calibrated = record.geometry, shown.measured, shown.calibrated
+def draw(path: Path, shown: Mapping[str, np.ndarray], record: Record) -> None:
+    geometry, entries, rows = record.geometry, record.slices, 2 + (len(record.slices) > 1)
+    figure, entry = Figure(figsize=(14, 4.2 * rows), layout="constrained"), entries[len(entries) // 2]
+    panels = list(figure.subplots(rows, 3).ravel())
+    if rows == 2:
+        (data, picture, steps, before, after, words), cuts = panels, []
+    else:
+        picture, *cuts, data, before, after, steps, words, spare = panels
+        spare.remove()
 
-    _sinogram(data, measured.values, measured.valid, f"Sinogram, axis at column {geometry.center:g}", "line integral")
+    _sinogram(data, shown["measured"], f"Sinogram, axis at column {geometry.center:g}", "line integral")
     data.axvline(geometry.center, color="tab:orange", linewidth=0.8)
 
     half = geometry.size * geometry.pixel / 2
-    black, white = np.percentile(shown.image, [0.1, 99.9])
-    image = picture.imshow(shown.image, cmap="gray", vmin=black, vmax=white, extent=(-half, half, -half, half))
+    black, white = np.percentile(np.concatenate([shown["image"].ravel(), shown["cuts"].ravel()]), [0.1, 99.9])
+    image = picture.imshow(shown["image"], cmap="gray", vmin=black, vmax=white, extent=(-half, half, -half, half))
     picture.set(xlabel="x", ylabel="y")
-    picture.set_title(f"Slice {shown.entry.index} by {record.settings.method}", parse_math=False)
+    picture.set_title(f"Slice {entry.index} by {record.settings.method}", parse_math=False)
     figure.colorbar(image, label="attenuation per unit length")
-    _convergence(steps, shown.entry)
+    for axes, cut, (along, fixed) in zip(cuts, shown["cuts"], (("x", "y"), ("y", "x")), strict=False):
+        step, height = entries[1].index - entries[0].index, geometry.pixel * geometry.size / geometry.detectors
+        extent = -half, half, entries[-1].index + step / 2, entries[0].index - step / 2
+        square = geometry.detectors / 4 < extent[2] - extent[3] < 2 * geometry.detectors
+        axes.imshow(cut, cmap="gray", vmin=black, vmax=white, extent=extent, aspect=height if square else "auto")
+        axes.set(title=f"Cut at {fixed} = 0", xlabel=along, ylabel="slice")
+    _convergence(steps, entry)
 
-    first = round(calibrated.geometry.center - geometry.center)
-    columns = np.s_[:, first : first + geometry.detectors]
-    fitted = Projector(calibrated.geometry).forward(shown.whole)[columns]
-    left, valid = calibrated.sinogram.values[columns] - fitted, calibrated.sinogram.valid[columns]
-    limit = 3 * float(np.percentile(abs(left[valid]), 95))
-    _sinogram(before, measured.values - fitted, measured.valid, "Residual before correction", "data less F x", limit)
-    _sinogram(after, left, valid, "Residual after correction", "data less F x", limit)
+    limit = 3 * float(np.nanpercentile(abs(shown["after"]), 95))
+    _sinogram(before, shown["before"], "Residual before correction", "data less F x", limit)
+    _sinogram(after, shown["after"], "Residual after correction", "data less F x", limit)
     words.set_axis_off()
-    words.text(
-        0, 1, "\n".join(["Corrected:", *(corrections_in_words([shown.entry]) or ["nothing"])]), va="top", wrap=True
-    )
+    words.text(0, 1, "\n".join(["Corrected:", *(corrections_in_words([entry]) or ["nothing"])]), va="top", wrap=True)
     with atomic(path) as partial:
         figure.savefig(partial, dpi=130)
 
 
-def _sinogram(axes: Axes, values: np.ndarray, valid: np.ndarray, title: str, label: str, limit: float = 0) -> None:
+def _sinogram(axes: Axes, values: np.ndarray, title: str, label: str, limit: float = 0) -> None:
     axes.set_facecolor("tab:red")  # shows through the rays that were left out
-    shown = axes.imshow(np.ma.array(values, mask=~valid), cmap="gray", aspect="auto", interpolation="nearest")
+    shown = axes.imshow(values, cmap="gray", aspect="auto", interpolation="nearest")
     if limit:
         shown.set_clim(-limit, limit)
     axes.set(title=title, xlabel="detector column", ylabel="view")

@@ -18,11 +18,16 @@ class Readings:
     transmission: bool  # whether the values are counts
     slices: range  # those to reconstruct
     is_stack: bool  # whether the result has an axis of slices
+    cone: bool
 
     @property
     def middle(self) -> int:
-        """The slice that stands for the stack in every check."""
         return self.slices[len(self.slices) // 2]
+
+    @property
+    def pivot(self) -> float:
+        """The row at which the axis's column is given, and which stands for all in every check."""
+        return (self.stack.slices - 1) / 2 if self.cone else self.middle
 
 
 def arrange_readings(sources: Sources, scan: Scan) -> Readings:
@@ -34,6 +39,8 @@ def arrange_readings(sources: Sources, scan: Scan) -> Readings:
     limits.check_reconstruction(views, stack.detectors, scan.size or stack.detectors, scan.method)
     if scan.every >= stack.views > 1:
         raise InputError(f"--every {scan.every} leaves only one of the {stack.views} views")
+    if scan.cone and stack.slices < 2:
+        raise InputError("--cone needs views of several rows, but this is one sinogram; leave it out for a fan beam")
     return Readings(
         stack,
         matching(sources.flats, stack, "flats") if sources.flats else None,
@@ -41,4 +48,5 @@ def arrange_readings(sources: Sources, scan: Scan) -> Readings:
         transmission,
         pick_slices(scan.slices, stack.slices),
         stack.slices > 1 if scan.slices is None else ":" in scan.slices,
+        scan.cone,
     )

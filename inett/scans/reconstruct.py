@@ -7,7 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from inett.scans.job import Reconstruction, reconstruct_given
+from inett.scans.job import reconstruct_scan
+from inett.scans.slabs.join import Reconstruction
 from inett.settings.scan import Scan, make_scan
 
 File = str | os.PathLike[str]
@@ -36,7 +37,7 @@ def reconstruct(sinogram: File | ArrayLike, output: File | None = None, **option
         slices = ":".join("" if part is None else str(part) for part in (slices.start, slices.stop, slices.step))
     texts = {"slices": slices, "model": None if options.get("model") is None else os.fspath(options["model"])}
     scan = make_scan(options | dict.fromkeys(given, "<array>") | texts)
-    return reconstruct_given(scan, None if output is None else Path(output), given)
+    return reconstruct_scan(scan, None if output is None else Path(output), given)
 
 
 _POSITIONAL = list(inspect.signature(reconstruct).parameters.values())[:2]

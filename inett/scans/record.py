@@ -1,15 +1,14 @@
 """The last step: the record of a reconstruction, which is written as JSON beside its image."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from inett import __version__
-from inett.ct.calibration import Calibrated
-from inett.ct.geometry import FanBeam
+from inett.ct.geometry import FanBeam, Geometry, ParallelBeam
 from inett.ct.sinogram import Sinogram
 from inett.scans.geometry import Setup
 from inett.scans.readings import Readings
@@ -39,7 +38,7 @@ class InputRecord(_Entry):
 class GeometryRecord(_Entry):
     """The geometry that was used. Lengths are in the unit of `detector_pixel`."""
 
-    beam: Literal["parallel", "fan"]
+    beam: Literal["parallel", "fan", "cone"]
     size: int
     pixel: float
     views: int
@@ -48,9 +47,14 @@ class GeometryRecord(_Entry):
     unit: str = ""  # if the file states one
     center: float
     center_from: str
+    tilt: float = 0.0  # of the axis in degrees, positive if its column rises with the row
     source_origin: float | None = None
     source_detector: float | None = None
     angles: tuple[float, ...]
+
+    def measured(self) -> Geometry:
+        kind = ParallelBeam if self.beam == "parallel" else FanBeam
+        return kind(**self.model_dump(include={field.name for field in fields(kind)}))
 
 
 class SliceRecord(_Entry):
@@ -69,13 +73,13 @@ class SliceRecord(_Entry):
 
     @classmethod
     def of(
-        cls, index: int, sinogram: Sinogram, calibrated: Calibrated, solved: "Solved", seconds: float
+        cls, index: int, sinogram: Sinogram, found: dict[str, dict[str, float]], solved: "Solved", seconds: float
     ) -> "SliceRecord":
         return cls(
             index=index,
             rays_left_out=int(np.count_nonzero(~sinogram.valid)),
             open_beam=sinogram.open_beam,
-            corrections=calibrated.found,
+            corrections=found,
             delta=solved.delta,
             noise=solved.noise,
             stop=solved.result.stop,
@@ -85,15 +89,6 @@ class SliceRecord(_Entry):
         )
 
 
-@dataclass(frozen=True)
-class Slice:
-    measured: Sinogram
-    calibrated: Calibrated
-    whole: np.ndarray  # the image of the calibrated problem
-    image: np.ndarray
-    entry: SliceRecord
-
-
 class Record(_Entry):
     format_version: Literal[1] = 1  # rises when a key changes its meaning or goes, not when one is added
     inett_version: str = __version__
@@ -101,9 +96,9 @@ class Record(_Entry):
     model: str | None
     input: InputRecord
     geometry: GeometryRecord
-    png_range: tuple[float, float] | None
-    slices: list[SliceRecord]
-    warnings: list[str]
+    png_range: tuple[float, float] | None = None
+    slices: list[SliceRecord] = []
+    warnings: list[str] = []
 
 
 def describe_input(sources: Sources, readings: Readings) -> InputRecord:
@@ -118,16 +113,13 @@ def describe_input(sources: Sources, readings: Readings) -> InputRecord:
     )
 
 
-def length_unit(sources: Sources, scan: Scan) -> str:
-    return "" if scan.detector_pixel else sources.contents.unit
-
-
 def describe_geometry(setup: Setup, sources: Sources, scan: Scan) -> GeometryRecord:
     geometry, stated = setup.measured, "middle" if sources.contents.center is None else "file"
     return GeometryRecord(
-        beam="fan" if isinstance(geometry, FanBeam) else "parallel",
-        unit=length_unit(sources, scan),
+        beam="cone" if scan.cone else "fan" if isinstance(geometry, FanBeam) else "parallel",
+        unit="" if scan.detector_pixel else sources.contents.unit,
         center_from=stated if scan.center is None else "found" if scan.center == "auto" else "given",
+        tilt=round(float(np.rad2deg(np.arctan(setup.survey.motion.slope))), 3),
         pixel=setup.image.pixel,
         views=geometry.views,
         **asdict(geometry),

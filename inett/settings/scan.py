@@ -32,7 +32,7 @@ class Scan(Settings):
     sinogram: Path
     """The sinogram (views, detectors) or a stack of them, in one file; or a folder or pattern of one image per view."""
     picture: Annotated[Path | None, Flag("FILE")] = None
-    """Where to draw the middle slice's sinogram, image, residuals and convergence: .png, .pdf or .svg."""
+    """Where to draw the middle slice's data, image and convergence, and a volume's cuts: .png, .pdf or .svg."""
     method: Annotated[str, Flag("NAME", "method")] = "inett"
     """inett, nett, sit, art, fbp, tv, or your own as FILE.py:FUNCTION."""
     model: Annotated[str | None, Flag("NAME|FILE")] = None
@@ -47,6 +47,8 @@ class Scan(Settings):
     """The image may have negative values, which inett and tv otherwise rule out."""
     device: Annotated[Device, Flag("NAME")] = "auto"
     """cpu, cuda, or auto for CUDA where there is one."""
+    threads: Annotated[PositiveInt | None, Flag("N")] = None
+    """The cores to use. By default all that the job is allowed."""
     angles: Annotated[Path | None, Flag("FILE", "geometry")] = None
     """Each view's angle in degrees, in any order. By default the scan's own, or else evenly over [0, 180)."""
     span: Annotated[float | None, Flag("DEGREES")] = None
@@ -61,6 +63,8 @@ class Scan(Settings):
     """Fan beam: from the source to the flat detector, likewise."""
     detector_pixel: Annotated[PositiveFloat | None, Flag("D")] = None
     """A column's width; the image holds attenuation per unit of it. By default the scan's own, or else 1."""
+    cone: bool = False
+    """The rows are a cone beam's, with those distances and square pixels, and the middle row faces the source."""
     transmission: Annotated[bool | None, Flag("", "counts")] = None
     """The values are counts, whose logarithm is still to be taken. By default they are if there are flats or darks."""
     flats: Annotated[Path | None, Flag("FILE")] = None
@@ -155,6 +159,8 @@ class Scan(Settings):
             raise ValueError("flats and darks correct counts, but transmission is turned off")
         if self.model is not None and self.method not in ("inett", "nett", "plus"):
             raise ValueError(f"the method {self.method} uses no model; only inett and nett do")
+        if self.cone and self.method not in ("inett", "plus", "tv", "fbp"):
+            raise ValueError(f"the method {self.method} is for single slices; a cone beam needs inett, tv or fbp")
         return self
 
 

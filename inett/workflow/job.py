@@ -12,10 +12,10 @@ from pkgutil import resolve_name
 from typing import Any, TextIO
 
 from pydantic import validate_call
-from threadpoolctl import threadpool_limits
 
 from inett.errors import ConvergenceWarning, in_one_line
 from inett.memory import reuse_freed_memory
+from inett.threads import using_threads
 
 
 def run(snakemake: Any) -> None:
@@ -28,6 +28,7 @@ def run(snakemake: Any) -> None:
         for name, value in group.items()
     }
     offered["checkpoint_seconds"] = snakemake.config["compute"]["checkpoint_seconds"]  # as a param it would retrain
+    offered["threads"] = snakemake.threads
     reuse_freed_memory()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stderr(_Both(log, sys.stderr)):
         job = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
@@ -35,27 +36,18 @@ def run(snakemake: Any) -> None:
         warnings.showwarning = lambda message, *_, **__: print(f"WARNING in {job}: {message}", file=sys.stderr)
         try:
             stage = resolve_name(snakemake.params.code.partition("@")[0])
-            limit_threads(snakemake.threads)
+            if "numba" not in sys.modules:
+                os.environ["NUMBA_NUM_THREADS"] = str(snakemake.threads)
             # Snakemake spells "no file" as an empty list.
             names = [name for name in inspect.signature(stage).parameters if offered.get(name, []) != []]
-            validate_call(stage)(**{name: offered[name] for name in names})
+            with using_threads(snakemake.threads):
+                validate_call(stage)(**{name: offered[name] for name in names})
         except Exception as error:
             if (line := in_one_line(error)) is None:
                 traceback.print_exc(file=log)
                 raise
             print(f"ERROR in {job}: {line}", file=sys.stderr)
             sys.exit(1)
-
-
-def limit_threads(threads: int) -> None:
-    """Numba and torch take turns on `threads` cores. BLAS gets one, since its idle threads would spin against them."""
-    threadpool_limits(1, "blas")
-    if numba := sys.modules.get("numba"):
-        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
-    else:
-        os.environ["NUMBA_NUM_THREADS"] = str(threads)
-    if torch := sys.modules.get("torch"):
-        torch.set_num_threads(threads)
 
 
 class _Both(io.TextIOBase):

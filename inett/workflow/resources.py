@@ -1,8 +1,10 @@
 """What each rule asks a cluster for: its benchmark figures at the default config, scaled by the work."""
 
+import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from inett.settings.experiment import Experiment
@@ -26,17 +28,18 @@ MEASURED = {
     "artifacts": (6, 240),
     "train_unet": (150, 490),
     "train_plus": (4800, 1060),
-    "train_volumes": (700, 1060),
+    "train_volumes": (440, 660),
     "train_postprocessing": (460, 570),
     "train_variant": (360, 580),
     "train_certified": (280, 640),
-    "operator_entries": (120, 520),
+    "operator_entries": (110, 690),
     "study_cases": (10, 440),
     "reconstruct": (290, 620),
     "benchmarks": (540, 1620),
-    "scan": (60, 900),  # a 640-column slice
 }
 LIGHT = 20, 380
+VOXEL_SECONDS = {"fbp": 1e-6, "art": 1e-5, "paper": 5e-4, "nett": 5e-4}  # of a scan, with few views
+KEYS = "mem_mb", "runtime", "gpu"
 ON_DEVICE = ("train_unet", "train_postprocessing", "reconstruct")
 
 
@@ -47,23 +50,46 @@ def resources_of(
 
     def resource(key: str) -> Callable[..., int]:
         def amount(wildcards: Any, attempt: int) -> int:
-            scan = next((scan for scan in experiment.scans if rule == "scan" and scan.name == wildcards.name), None)
-            return resources(nets[wildcards.net] if nets else experiment, rule, attempt, scan.device if scan else None)[
-                key
-            ]
+            return resources(nets[wildcards.net] if nets else experiment, rule, attempt)[key]
 
         return amount
 
-    return {key: resource(key) for key in ("mem_mb", "runtime", "gpu")}
+    return {key: resource(key) for key in KEYS}
 
 
-def resources(experiment: Experiment, rule: str, attempt: int = 1, device: str | None = None) -> dict[str, int]:
-    """`mem_mb`, `runtime` in minutes, and `gpu`. A job may have failed for want of either, so a retry asks for more."""
+def scan_resources(experiment: Experiment, rule: str) -> dict[str, Callable[..., int]]:
+    """A scan's plan needs them by the size of its files, and its other jobs by the shapes in that plan."""
+
+    def needs(wildcards: Any, files: Any, attempt: int) -> dict[str, int]:
+        if rule == "scan_plan":
+            megabytes = sum(Path(path).stat().st_size for path in files) / 1e6
+            return _asked(LIGHT[0] + megabytes / 5, 900 + 20 * megabytes**0.5, attempt, gpu=False)
+        pieces = json.loads(Path(files.plan).read_bytes())["pieces"]
+        if rule == "scan":
+            voxels = [piece["voxels"] for piece in pieces]
+            return _asked(LIGHT[0] + sum(voxels) / 1e7, LIGHT[1] + max(voxels) / 1e5, attempt, gpu=False)
+        scan, piece = next(s for s in experiment.scans if s.name == wildcards.name), pieces[int(wildcards.piece)]
+        seconds = piece["voxels"] * (1 + piece["views"] / 300) * VOXEL_SECONDS.get(scan.model or scan.method, 6e-5)
+        return _asked(seconds, 2 * FIXED_MB + piece["memory"] / 1e6 / MEMORY_MARGIN, attempt, scan.device == "cuda")
+
+    def resource(key: str) -> Callable[..., int]:
+        return lambda wildcards, input, attempt: needs(wildcards, input, attempt)[key]
+
+    return {key: resource(key) for key in KEYS}
+
+
+def resources(experiment: Experiment, rule: str, attempt: int = 1) -> dict[str, int]:
     seconds, megabytes = MEASURED.get(rule, LIGHT)
     work, default = _work(experiment, rule), _work(Experiment(), rule)
-    memory = MEMORY_MARGIN * (FIXED_MB + max(megabytes - FIXED_MB, 100) * work.memory / default.memory)
-    minutes = TIME_MARGIN * (START_SECONDS + seconds * work.time / default.time) / 60
-    if gpu := device == "cuda" or (experiment.compute.device == "cuda" and rule in ON_DEVICE):
+    megabytes_now = FIXED_MB + max(megabytes - FIXED_MB, 100) * work.memory / default.memory
+    gpu = experiment.compute.device == "cuda" and rule in ON_DEVICE
+    return _asked(seconds * work.time / default.time, megabytes_now, attempt, gpu)
+
+
+def _asked(seconds: float, megabytes: float, attempt: int, gpu: bool) -> dict[str, int]:
+    """`mem_mb`, `runtime` in minutes, and `gpu`. A job may have failed for want of either, so a retry asks for more."""
+    memory, minutes = MEMORY_MARGIN * megabytes, TIME_MARGIN * (START_SECONDS + seconds) / 60
+    if gpu:
         # The activations then lie on the GPU, which does the arithmetic at least this much faster than one core.
         memory, minutes = min(memory, 8000) + 2000, 10 + minutes / 100
     return {
@@ -99,5 +125,4 @@ def _work(e: Experiment, rule: str) -> _Work:
         "train_certified": _Work(e.certified.steps * e.certified.filters * e.certified.patch**2),
         "operator_entries": _Work((4 + len(e.operators.slices)) * pixels * e.problem.size, pixels),
         "benchmarks": _Work(solve, pixels),
-        "scan": _Work(),
     }.get(rule, _Work(1, pixels))

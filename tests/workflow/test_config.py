@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import tomllib
@@ -15,7 +16,7 @@ from inett.settings.experiment import Experiment
 from inett.workflow import documents
 from inett.workflow.config import load_experiment, read_yaml, users_changes
 from inett.workflow.reproduce import snakemake_command
-from inett.workflow.resources import resources, resources_of
+from inett.workflow.resources import resources, scan_resources
 
 ROOT = Path(__file__).parents[2]
 
@@ -106,9 +107,23 @@ def test_resources_grow_with_the_work_and_the_attempt_and_only_cuda_asks_for_a_g
     assert 10 * first["runtime"] < large["runtime"] < 24 * 60
     assert second["runtime"] == 2 * first["runtime"]
     assert [asked["gpu"] for asked in (first, large, resources(full, "split"))] == [0, 1, 0]
+
+
+def test_a_slab_asks_for_what_its_shape_needs(root):
+    pieces = [{"voxels": voxels, "views": 100, "memory": 300 * voxels} for voxels in (10**5, 10**8)]
+    (plan := root / "plan.json").write_text(json.dumps({"pieces": pieces}))
     scans = [{"name": device, "sinogram": __file__, "device": device} for device in ("cuda", "auto")]
-    gpu = resources_of(load_experiment(root, {"scans": scans}), "scan")["gpu"]
-    assert [gpu(SimpleNamespace(name=name), 1) for name in ("cuda", "auto")] == [1, 0]
+    asked = scan_resources(load_experiment(root, {"scans": scans}), "scan_slab")
+    small, large, on_gpu = (
+        {
+            key: amount(SimpleNamespace(name=name, piece=piece), SimpleNamespace(plan=plan), 1)
+            for key, amount in asked.items()
+        }
+        for name, piece in (("auto", "0"), ("auto", "1"), ("cuda", "0"))
+    )
+    assert small["mem_mb"] < 2000 < 30_000 < large["mem_mb"]
+    assert large["runtime"] > 10 * small["runtime"]
+    assert (small["gpu"], on_gpu["gpu"]) == (0, 1)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import sys
@@ -15,7 +16,7 @@ from inett.workflow.entries import method_code, scan_code, table_sets
 from inett.workflow.fingerprint import fingerprint, shipped_fingerprint
 from inett.workflow.provenance import record_run
 from inett.workflow.reproduce import prepare_jobs
-from inett.workflow.resources import resources_of
+from inett.workflow.resources import resources_of, scan_resources
 from inett.workflow.studies import studies
 
 ROOT = Path(workflow.snakefile).parents[2]
@@ -47,6 +48,7 @@ LEVELS, CORRECTED = ([name for name in SETS if name.startswith(place)] for place
 ELLIPSES_SEED = None if E.data.images else E.data.seed
 SHOWN_LEVEL = f"comparison/{sorted(E.comparison.noise)[len(LEVELS) // 2]}"
 SCANS = {scan.name: scan for scan in E.scans}
+PICTURES = {scan.picture.as_posix(): scan for scan in E.scans if scan.picture}
 
 
 wildcard_constraints:
@@ -132,3 +134,14 @@ def verbatim(value):
 def behind(table):
     """A table of examples, and the reconstructions that it scores."""
     return entries_of(*sets_of(table)) + expand(rules.example_table.output, table=table)
+
+
+def slabs_of(wildcards):
+    plan = Path(checkpoints.scan_plan.get(**wildcards).output.plan)
+    return [f"{plan.parent}/{piece}.npz" for piece in range(len(json.loads(plan.read_bytes())["pieces"]))]
+
+
+def pictured(wildcards):
+    scan = PICTURES[wildcards.picture]
+    name = f"{scan.name}.{scan.format}"
+    return {"shown": f"{R}/slabs/{name}/shown.npz", "record": f"{R}/scans/{name}.json"}

@@ -69,6 +69,7 @@ rule figures:
 rule scans:
     input:
         [f"{R}/scans/{scan.name}.{scan.format}" for scan in E.scans],
+        list(PICTURES),
 
 
 rule replication:

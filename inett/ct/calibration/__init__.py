@@ -2,6 +2,7 @@
 
 Each fault has a file with one function, which returns None unless the data give evidence for it. They see the views in
 the order of their angles, and run in the order of `CORRECTIONS`, each on what the one before left.
+Those in `LAWFUL` are the same for all rows of a detector, and have a second function that applies what was found.
 """
 
 from collections.abc import Collection
@@ -18,6 +19,8 @@ from inett.ct.turn import in_turn
 from inett.settings.scan import CORRECTIONS
 
 Image = TypeVar("Image", bound=Any)  # an array or a tensor
+Laws = dict[str, dict[str, float]]
+LAWFUL = "blur", "hardening", "outside"
 FEWEST_VIEWS, FEWEST_COLUMNS = 8, 32  # fewer give no evidence
 _MODULES = {
     module.__name__.rpartition(".")[2]: module
@@ -32,24 +35,39 @@ class Calibrated:
     sinogram: Sinogram
     geometry: Geometry
     found: dict[str, dict[str, float]] = field(default_factory=dict)  # each correction's sizes
+    laws: Laws = field(default_factory=dict)
 
 
 def calibrate(
-    sinogram: Sinogram, geometry: Geometry, names: Collection[str] = CORRECTIONS, offset: bool = False
+    sinogram: Sinogram,
+    geometry: Geometry,
+    names: Collection[str] = CORRECTIONS,
+    offset: bool = False,
+    laws: Laws | None = None,
 ) -> Calibrated:
-    """`offset` says that the axis is near the edge, and the other half of the turn is to complete each view."""
+    """`offset` says that the axis is near the edge, and the other half of the turn is to complete each view.
+
+    `laws` are corrections that were found on other rows.
+    """
     if geometry.views < FEWEST_VIEWS or geometry.detectors < FEWEST_COLUMNS or not sinogram.height:
         names = ()
-    angles, found = geometry.angles, {}
+    if not (names or offset or laws):
+        return Calibrated(sinogram, geometry)
+    angles, found, followed = geometry.angles, {}, Laws()
     order = in_turn(np.array(angles))
     sinogram, geometry = _reordered(sinogram, order), replace(geometry, angles=tuple(np.array(angles)[order]))
     for name in CORRECTIONS:
         if offset and name == "hardening":  # the first that needs whole views
             sinogram, geometry = completed(sinogram, geometry), both_sides(geometry)
-        if name in names and (correction := _MODULES[name].correct(sinogram, geometry)):
+        if laws and name in laws:
+            correction = _MODULES[name].apply(sinogram, geometry, **laws[name])
+        else:
+            correction = name in names and _MODULES[name].correct(sinogram, geometry)
+        if correction:
             sinogram, geometry = correction.sinogram, correction.geometry or geometry
             found[name] = {key: float(f"{size:.3g}") for key, size in correction.sizes.items() if size}
-    return Calibrated(_reordered(sinogram, np.argsort(order)), replace(geometry, angles=angles), found)
+            followed |= {name: correction.law} if correction.law else {}
+    return Calibrated(_reordered(sinogram, np.argsort(order)), replace(geometry, angles=angles), found, followed)
 
 
 def cropped(image: Image, size: int) -> Image:

@@ -30,15 +30,23 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
     if whole is None:
         return None
     width, floor = max((_fitted(noise), _fitted(whole)), key=lambda fit: _spectrum(np.array([np.pi]), *fit)[0])
-    gain = _spectrum(np.pi * np.arange(y.shape[1]) / y.shape[1], width, floor) ** -0.5
-    if gain[-1] < LEAST:
+    if _gain(y.shape[1], width, floor)[-1] < LEAST:
         return None
     # Values of the order of 1 are taken for logarithms of counts, which is what the detector blurs.
-    counts = 0.3 < height < 8 and _noise_grows(y, changes)
+    return apply(sinogram, geometry, width, floor, float(0.3 < height < 8 and _noise_grows(y, changes)))
+
+
+def apply(sinogram: Sinogram, _: Geometry, width: float, floor: float, counts: float) -> Correction:
+    y, gain = sinogram.values.astype(np.float64), _gain(sinogram.values.shape[1], width, floor)
     sharp = fft.idct(fft.dct(np.exp(-y) if counts else y) * gain)
     sharp = -np.log(np.maximum(sharp, 0.2 * np.exp(-y))) if counts else sharp
     spoiled = ndimage.binary_dilation(~sinogram.valid, np.ones((1, 3), bool)) & (gain[-1] > 3)
-    return Correction(sinogram.with_values(sharp).without(spoiled), {"columns": float(width)})
+    law = {"width": width, "floor": floor, "counts": counts}
+    return Correction(sinogram.with_values(sharp).without(spoiled), {"columns": width}, law=law)
+
+
+def _gain(columns: int, width: float, floor: float) -> np.ndarray:
+    return _spectrum(np.pi * np.arange(columns) / columns, width, floor) ** -0.5
 
 
 def _quiet(y: np.ndarray, geometry: Geometry) -> np.ndarray:

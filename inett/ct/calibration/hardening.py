@@ -37,9 +37,13 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
         beta = flattest(y, geometry, low, high) if turn.covered >= 180 - 3 * turn.step else simplest(y, geometry, high)
     if not LEAST < beta < 2 * MOST:
         return None
-    straight = y + beta * np.maximum(y, 0) ** 2
-    scale = y.sum() / straight.sum()
-    return Correction(sinogram.with_values(top * scale * straight), {"share": beta / (1 + beta)})
+    return apply(sinogram, geometry, float(beta), top, float(y.sum() / np.sum(y + beta * np.maximum(y, 0) ** 2)))
+
+
+def apply(sinogram: Sinogram, _: Geometry, beta: float, top: float, scale: float) -> Correction:
+    y, law = sinogram.values.astype(np.float64), {"beta": beta, "top": top, "scale": scale}
+    straight = sinogram.with_values(scale * (y + beta / top * np.maximum(y, 0) ** 2))
+    return Correction(straight, {"share": beta / (1 + beta)}, law=law)
 
 
 def _by_consistency(y: np.ndarray, geometry: Geometry) -> tuple[float, float]:

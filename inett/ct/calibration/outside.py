@@ -20,14 +20,15 @@ MOST_ADDED = 160  # pixels on each side, or an eighth of the image if that is mo
 def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
     if not overflows(sinogram):
         return None
-    y, half = sinogram.values, geometry.detectors / 2
-    ends = np.maximum(ndimage.uniform_filter1d(edge_heights(y), 3, axis=0), 0)
-    density = _density(y, ends)
-    radii = np.hypot(half, ends / (2 * density))
-    width = float(np.percentile(radii, 95)) / half
+    width = float(np.percentile(_discs(sinogram.values)[1], 95)) / (geometry.detectors / 2)
+    return apply(sinogram, geometry, width)
+
+
+def apply(sinogram: Sinogram, geometry: Geometry, width: float) -> Correction | None:
     columns, pixels = _margins(geometry, min(ROOM * width, WIDEST))
     if not columns:
         return None
+    y, half, (ends, radii) = sinogram.values, geometry.detectors / 2, _discs(sinogram.values)
     reach = np.clip(radii - half, columns / 8, columns)[..., None]
     beyond = np.arange(columns) + 0.5
     tails = ends[..., None] * np.sqrt(
@@ -39,7 +40,14 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
         detectors=geometry.detectors + 2 * columns,
         center=geometry.center + columns,
     )
-    return Correction(sinogram.padded(np.hstack([tails[:, 0, ::-1], y, tails[:, 1]]), columns), {"width": width}, wider)
+    padded = sinogram.padded(np.hstack([tails[:, 0, ::-1], y, tails[:, 1]]), columns)
+    return Correction(padded, {"width": width}, wider, {"width": width})
+
+
+def _discs(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values at each view's two ends, and the radii that they suggest."""
+    ends = np.maximum(ndimage.uniform_filter1d(edge_heights(y), 3, axis=0), 0)
+    return ends, np.hypot(y.shape[1] / 2, ends / (2 * _density(y, ends) or 1))
 
 
 def _density(y: np.ndarray, ends: np.ndarray) -> float:

@@ -1,5 +1,7 @@
 """Shifts of single views along the detector, as when the sample's stage wobbles."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import spsolve
@@ -12,12 +14,23 @@ LEAST = 0.1  # columns, RMS
 
 
 def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
-    """The estimate must also make the sinogram smoother from view to view."""
+    shifts = estimate(sinogram, geometry)
+    return (
+        None if shifts is None else Correction(moved_back(sinogram, shifts), sizes(shifts[sinogram.valid.any(axis=1)]))
+    )
+
+
+def sizes(shifts: np.ndarray) -> dict[str, float]:
+    return {"typical": float(shifts.std()), "largest": float(abs(shifts).max())}
+
+
+def estimate(sinogram: Sinogram, geometry: Geometry) -> np.ndarray | None:
+    """It must also make the sinogram smoother from view to view."""
     seen = sinogram.valid.any(axis=1)
     y, angles = sinogram.values[seen].astype(np.float64), np.deg2rad(geometry.angles)[seen]
     if len(y) < 12:
         return None
-    between = _between(np.unwrap(angles))
+    between = between_views(np.unwrap(angles))
     found = _by_neighbours(y, between) if overflows(sinogram) else _by_mass(y, angles, geometry)
     if found.std() < LEAST or spread(np.diff(found, 2)) < 2 * LEAST:
         return None
@@ -26,13 +39,14 @@ def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
         return None
     shifts = np.zeros(geometry.views)
     shifts[seen] = found
-    moved = np.rint(np.arange(geometry.detectors) + shifts[:, None]).astype(int)
-    lost = (moved < 0) | (moved >= geometry.detectors)
-    valid = np.take_along_axis(sinogram.valid, moved.clip(0, geometry.detectors - 1), axis=1)
-    aligned = shifted(sinogram.values, -shifts).astype(np.float32)
-    # What is left of the stripes no longer lies in columns.
-    corrected = Sinogram(aligned, valid & ~lost, sinogram.open_beam, sinogram.stripes, sinogram.spiky)
-    return Correction(corrected, {"typical": float(found.std()), "largest": float(abs(found).max())})
+    return shifts
+
+
+def moved_back(sinogram: Sinogram, shifts: np.ndarray) -> Sinogram:
+    columns = sinogram.values.shape[1]
+    moved = np.rint(np.arange(columns) + shifts[:, None]).astype(int)
+    valid = np.take_along_axis(sinogram.valid, moved.clip(0, columns - 1), axis=1) & (moved >= 0) & (moved < columns)
+    return replace(sinogram.with_values(shifted(sinogram.values, -shifts)), valid=valid)
 
 
 def shifted(y: np.ndarray, shifts: np.ndarray) -> np.ndarray:
@@ -83,7 +97,7 @@ def _by_neighbours(y: np.ndarray, between: sparse.csr_array) -> np.ndarray:
     return shifts
 
 
-def _between(angles: np.ndarray) -> sparse.csr_array:
+def between_views(angles: np.ndarray) -> sparse.csr_array:
     """Takes views to each inner view less the interpolation of its two neighbours."""
     gaps = np.diff(angles) + 1e-9
     share = gaps[1:] / (gaps[1:] + gaps[:-1])

@@ -21,7 +21,7 @@ TILE = 8  # image rows that `backproject` takes through the views together
 class Bundle(NamedTuple):
     """The rays of one symmetry; see `inett.ct.rays`."""
 
-    index: np.ndarray  # in the sinogram
+    place: np.ndarray  # in the sinogram
     start: np.ndarray
     slope: np.ndarray
     level: np.ndarray  # of depth, where the ray enters row 0
@@ -61,7 +61,7 @@ def project(
     volume: np.ndarray, size: int, band: int, rays: Bundle, table: Banded, sums: np.ndarray, parts: int
 ) -> None:
     """Add to `sums`, for a bordered `volume`. The rays are taken in that many `parts`."""
-    count = len(rays.index)
+    count = len(rays.place)
     for part in prange(parts):
         _project(volume, size, band, rays, table, sums, part * count // parts, (part + 1) * count // parts)
 
@@ -93,7 +93,7 @@ def _project(
                     far = add_scaled(far, ONE - shares[row], load_wide(volume, at[row] + beside + vector))
                 store(line, vector + 1, add_scaled(near, ONE, far))
             for block in range(blocks):
-                place = rays.index[ray] * blocks + block
+                place = rays.place[ray] * blocks + block
                 store(sums, place, _resampled(load_wide(sums, place), line, table, level, block))
 
 
@@ -108,11 +108,11 @@ def smear(values: np.ndarray, size: int, band: int, rays: Bundle, table: Banded,
 def _smear(values: np.ndarray, size: int, top: int, rows: int, rays: Bundle, table: Banded, volume: np.ndarray) -> None:
     vectors = volume.shape[-1] // WIDE
     line, beside = _line(vectors), rays.right * vectors
-    for ray in range(len(rays.index)):
+    for ray in range(len(rays.place)):
         level = _level(rays, ray, top, rows, size, table)
         if level < 0:
             continue
-        measured = values[rays.index[ray]]
+        measured = values[rays.place[ray]]
         for vector in range(vectors):
             store(line, vector, _resampled(zeros_wide(), measured, table, level, vector))
         for row in range(top, top + rows):

@@ -45,7 +45,7 @@ class SlabProjector:
         kernels.to_lanes(volume.contiguous().numpy(), lines.numpy(), BORDER, 0)
         sums = volume.new_zeros(*self._geometry.sinogram_shape, _whole(rows))
         for rays in self._bundles:
-            parts = threads * -(-len(rays.index) // (threads * PART))
+            parts = threads * -(-len(rays.place) // (threads * PART))
             kernels.project(lines.numpy(), size, self._band, rays, self._tables[0], sums.numpy(), parts)
         return torch.from_numpy(kernels.from_lanes(sums.numpy(), rows, 0)).mul_(self._lengths).mul_(self._obliquity)
 

@@ -1,10 +1,10 @@
 """The reconstructions of Table 6: real images under four kinds of operator."""
 
 import math
-import time
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import torch
 
@@ -23,6 +23,7 @@ from inett.solvers.automatic import rough_solution
 from inett.solvers.tv import TotalVariation
 
 TV_TOLERANCE = 2e-4  # its small strengths converge slowly
+UNTUNED: dict[str, Literal["sit", "tv", "inett"]] = {"SIT": "sit", "TV": "tv", "certified": "inett"}
 
 
 def reconstruct_images(
@@ -41,13 +42,12 @@ def reconstruct_images(
         rng = generator(seed, Stream.OPERATORS, 1 + OPERATORS.index(kind), k)
         F = operator(kind, size, rng)
         problem, delta = measured(F, torch.from_numpy(truth), noise, rng)
-        for label, method in {"SIT": "sit", "TV": "tv", "certified": "inett"}.items():
-            start = time.perf_counter()
+        for label, method in UNTUNED.items():
             result = solve(F, problem.y, R if method == "inett" else None, delta, alphas="auto", method=method)
-            made.append(Entry(label, None, result, time.perf_counter() - start))
+            made.append(Entry(label, None, result))
         rough = rough_solution(problem, torch.zeros(size, size))
         tv = TotalVariation(problem, rough, delta, contraction=kind != "ct", tolerance=TV_TOLERANCE)
         first = delta * (0.7 * math.sqrt(len(problem.y)) if kind == "ct" else 0.1)
         best = tuned_strength(tv, first, partial(psnr, truth))
-        made.insert(-1, Entry("TV", None, best, best.seconds, tuned=True))
+        made.insert(-1, Entry("TV", None, best, tuned=True))
     save_entries(entries, made)
