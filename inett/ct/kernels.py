@@ -13,6 +13,7 @@ from inett.lanes import LANES, add_scaled, load, store, zeros
 
 BLOCK = 128  # rays that advance together
 BAND = 4  # rows that advance together
+GROUP = 32  # blocks that take one band together, where rays advance singly
 ONE = np.float32(1)
 
 
@@ -144,6 +145,43 @@ def smear(
                     store(rows, at, add_scaled(load(rows, at), share, value))
                     store(rows, at + 1, add_scaled(load(rows, at + 1), ONE - share, value))
     return forms
+
+
+@compiled(parallel=True, fastmath={"contract"})
+def project_singly(form: np.ndarray, start: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """`project` in one lane, for rays that have no partners in the others."""
+    size, sums = form.shape[1] - 2 * BORDER, np.zeros((len(start), BLOCK), np.float32)
+    for group in prange(-(-len(start) // GROUP)):
+        columns, shares = np.empty((BAND, BLOCK), np.uint16), np.empty((BAND, BLOCK), np.float32)
+        for top in range(0, len(form), BAND):
+            rows = form[top : top + BAND]
+            for block in range(group * GROUP, min((group + 1) * GROUP, len(start))):
+                _trace(start[block], slope[block], top, size, columns, shares)
+                totals = sums[block]
+                for ray in range(BLOCK):
+                    total = totals[ray]
+                    for row in range(BAND):
+                        at, share = columns[row, ray], shares[row, ray]
+                        total = total + share * rows[row, at] + (ONE - share) * rows[row, at + np.uint16(1)]
+                    totals[ray] = total
+    return sums
+
+
+@compiled(parallel=True, fastmath={"contract"})
+def smear_singly(values: np.ndarray, start: np.ndarray, slope: np.ndarray, size: int) -> np.ndarray:
+    form = np.zeros((-(-size // BAND) * BAND, size + 2 * BORDER), np.float32)
+    for band in prange(len(form) // BAND):
+        columns, shares = np.empty((BAND, BLOCK), np.uint16), np.empty((BAND, BLOCK), np.float32)
+        rows = form[band * BAND : (band + 1) * BAND]
+        for block in range(len(start)):
+            _trace(start[block], slope[block], band * BAND, size, columns, shares)
+            for ray in range(BLOCK):
+                value = values[block, ray]
+                for row in range(BAND):
+                    at, share = columns[row, ray], shares[row, ray]
+                    rows[row, at] += share * value
+                    rows[row, at + np.uint16(1)] += (ONE - share) * value
+    return form
 
 
 @compiled()

@@ -10,6 +10,7 @@ from inett.errors import InputError
 from inett.lanes import LANES
 
 STORED_BYTES = 2**24  # a larger matrix falls out of the cache, and is faster to compute than to read
+SPARSE = 1.5  # rays to a vector, below which they are faster one by one
 SAME_RAY = 1e-7  # pixels
 
 
@@ -33,6 +34,12 @@ class Projector:
             stored = 6 * distinct.size * geometry.size <= STORED_BYTES
         blocks = len(distinct) if stored else 0
         self._matrix = kernels.tabulate(self._start[:blocks], self._slope[:blocks], geometry.size)
+        self._lanes = []
+        if not stored and len(place) < SPARSE * (place.max() + 1):
+            for lane in range(LANES):
+                used = np.unique(place[rays.symmetry == lane])
+                blocked = np.pad(used, (0, -len(used) % kernels.BLOCK)).reshape(-1, kernels.BLOCK)
+                self._lanes.append((used * LANES + lane, self._start.take(blocked), self._slope.take(blocked)))
 
     @property
     def stored_bytes(self) -> int:
@@ -42,15 +49,24 @@ class Projector:
     def forward(self, image: ArrayLike) -> np.ndarray:
         """(size, size) -> (views, detectors)."""
         forms = kernels.interleave(_checked(image, self.geometry.image_shape, "image"))
-        sums = kernels.project(forms, self._start, self._slope, self._matrix)
+        if self._lanes:
+            sums = np.empty(self._start.size * LANES, np.float32)
+            for lane, (slots, *rays) in enumerate(self._lanes):
+                sums[slots] = kernels.project_singly(forms[..., lane].copy(), *rays).ravel()[: len(slots)]
+        else:
+            sums = kernels.project(forms, self._start, self._slope, self._matrix)
         return (sums.take(self._slots) * self._length).reshape(self.geometry.sinogram_shape)
 
     def adjoint(self, sinogram: ArrayLike) -> np.ndarray:
         """(views, detectors) -> (size, size)."""
         rays = _checked(sinogram, self.geometry.sinogram_shape, "sinogram").ravel()
         values = kernels.deal(rays, self._length, self._slots, self._start.size * LANES)
-        forms = kernels.smear(values, self._start, self._slope, self._matrix, self.geometry.size)
-        return kernels.fold(forms, self.geometry.size)
+        size, singly = self.geometry.size, []
+        for slots, start, slope in self._lanes:
+            blocked = np.pad(values[slots], (0, start.size - len(slots))).reshape(start.shape)
+            singly.append(kernels.smear_singly(blocked, start, slope, size))
+        forms = np.stack(singly, 2) if singly else kernels.smear(values, self._start, self._slope, self._matrix, size)
+        return kernels.fold(forms, size)
 
 
 def _checked(values: ArrayLike, shape: tuple[int, int], name: str) -> np.ndarray:

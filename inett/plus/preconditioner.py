@@ -23,7 +23,12 @@ def preconditioner(scan: Whitened, fields: Fields, z: Tensor) -> Preconditioner:
     within, across = bounds[:, : len(fields.filters)], bounds[:, len(fields.filters) :].sum(1)
     stiffness = functional.conv2d(within, fields.filters.flip(2, 3).transpose(0, 1) ** 2, padding=2)[:, 0]
     stiffness = (stiffness + (across + across.roll(1, 0)) / 2).view_as(z) + negative
-    near, scale = deconvolution(scan.alpha * (1 / omega + 3 * omega**2)), (scan.certainty + stiffness / 10).rsqrt()
+    if z.ndim == 2:
+        symbol, scale = 1 / omega + 3 * omega**2, (scan.certainty + stiffness / 10).rsqrt()
+    else:
+        rise = 2 * torch.sin(torch.pi * torch.fft.fftfreq(len(z), device=z.device))[:, None, None]
+        symbol, scale = 1 / omega + 2 * omega**2 + 2.5 * rise**2, (scan.certainty + stiffness / 25).rsqrt()
+    near = deconvolution(scan.alpha * symbol)
     if not scan.is_incomplete:
         return lambda v: near(scale * v).mul_(scale)
     spectra = torch.fft.rfft2(fields.filters[:, 0], s=z.shape[-2:]).abs().square()

@@ -43,8 +43,7 @@ def find_geometry(sources: Sources, readings: Readings, scan: Scan) -> Setup:
     center, motion = tilted_axis(readings, geometry, found.motion, scan) or (None, found.motion)
     geometry = replace(geometry, center=center or geometry.center)
     if motion.slope or motion.across or motion.along:
-        row = int(readings.pivot)
-        probe = next(Rows(readings, geometry, names=OWN, motion=motion)(range(row, row + 1))).calibrated.sinogram
+        probe = Rows(readings, geometry, names=OWN, motion=motion).one(int(readings.pivot)).sinogram
     span_fits = sources.angles is not None or slips.check_span(probe, geometry, scan.span, scan.endpoint)
     if scan.center == "auto" and center is None:
         geometry = replace(geometry, center=_center(probe, geometry, scan, None))

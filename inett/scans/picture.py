@@ -3,6 +3,7 @@
 A volume gets its two other middle cuts too.
 """
 
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -46,7 +47,8 @@ def draw(path: Path, shown: Mapping[str, np.ndarray], record: Record) -> None:
     _sinogram(before, shown["before"], "Residual before correction", "data less F x", limit)
     _sinogram(after, shown["after"], "Residual after correction", "data less F x", limit)
     words.set_axis_off()
-    words.text(0, 1, "\n".join(["Corrected:", *(corrections_in_words([entry]) or ["nothing"])]), va="top", wrap=True)
+    lines = [textwrap.fill(line, 52, subsequent_indent="    ") for line in corrections_in_words([entry])]
+    words.text(0, 1, "\n".join(["Corrected:", *(lines or ["nothing"])]), va="top")
     with atomic(path) as partial:
         figure.savefig(partial, dpi=130)
 

@@ -45,6 +45,9 @@ class Rows:
                 rest = calibrate(steady, self.geometry, later, self.offset, self.laws)
                 yield Row(own.measured, replace(rest, found=own.calibrated.found | rest.found))
 
+    def one(self, row: int) -> Calibrated:
+        return next(self(range(row, row + 1))).calibrated
+
     def band(self, rows: range) -> Sinogram:
         """Their mean, which has less noise, without the faults that would mislead a search for the geometry."""
         sinograms = [row.calibrated.sinogram for row in self(rows)]

@@ -1,8 +1,7 @@
 """What only all the rows together show: whether they are one object, how the views moved, and the faults they share."""
 
 import warnings
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from inett.ct.turn import in_turn
 from inett.ct.volume.likeness import alike
 from inett.ct.volume.motion import FEWEST_ROWS, Motion, axis_line, shifts_along
 from inett.progress import progress
-from inett.scans.doubts import HARMLESS, misfit
+from inett.scans.doubts import misfit
 from inett.scans.integrals import line_integrals
 from inett.scans.readings import Readings
 from inett.scans.rows import OWN, Rows
@@ -24,6 +23,7 @@ from inett.settings.scan import Scan
 MOST = 0.7  # of the neighbours must be alike in one object
 BANDS, THICKEST = 9, 8  # of rows, in which the axis is looked for
 PROBES = 3  # rows that vote on the shared faults
+CONTRADICTION = 0.02  # of the signal; sparse views alone leave less
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Survey:
 
     motion: Motion
     breaks: frozenset[int] | None = None  # of one object: the rows that are not like the one before
-    fullest: tuple[int, ...] = ()  # rows that hold much of it, and last the one where it is widest
+    fullest: tuple[int, ...] = ()  # rows that hold much of it
+    edges: dict[int, float] = field(default_factory=dict)  # by row: the height at the detector's ends
 
 
 def survey(readings: Readings, geometry: Geometry, scan: Scan) -> Survey:
@@ -57,13 +58,13 @@ def survey(readings: Readings, geometry: Geometry, scan: Scan) -> Survey:
         if scan.cone
         else np.searchsorted(mass, shares * mass[-1])
     )
-    fullest = tuple(rows[int(k)] for k in [*chosen, np.argmax(edges)])
+    fullest = tuple(rows[int(k)] for k in chosen)
     if "shifts" in scan.corrections and geometry.views >= FEWEST_VIEWS and geometry.detectors >= FEWEST_COLUMNS:
         along = shifts_along(profiles, geometry, scan.cone)
         mean = total / len(rows) if along is None else _same_matter(readings, rows, along)
         across = _shifts_across(mean, geometry)
         still = replace(still, across=_listed(across), along=_listed(along))
-    return Survey(still, frozenset(breaks), fullest)
+    return Survey(still, frozenset(breaks), fullest, dict(zip(rows, edges, strict=True)))
 
 
 def _listed(shifts: np.ndarray | None) -> tuple[float, ...]:
@@ -118,7 +119,7 @@ def check_fans(readings: Readings, geometry: Geometry, motion: Motion) -> None:
     rows = Rows(readings, geometry, motion=motion)
     sinograms = [rows.band(range(band[0], band[0] + 2)) for band in _bands(range(count), 7)]
     sizes = [misfit(one, geometry) * np.var(one.values) for one in sinograms]
-    least = 5 * sizes[3] + (2 * HARMLESS) ** 2 * max(np.var(one.values) for one in sinograms)
+    least = 5 * sizes[3] + CONTRADICTION**2 * max(np.var(one.values) for one in sinograms)
     if sum(size > least for size in sizes) >= 2:
         warnings.warn("the outer rows look like a cone beam's, not a stack of fans; give --cone", stacklevel=1)
 
@@ -130,12 +131,12 @@ def _bands(rows: range, count: int) -> list[range]:
 
 
 def shared_laws(rows: Rows, fullest: tuple[int, ...]) -> Laws:
-    """Blur and hardening as the middle one of most probes finds them, and room for the widest."""
-    votes: dict[str, list[dict[str, float]]] = defaultdict(list)
-    for number, row in enumerate(fullest):
-        names = [name for name in rows.names if name in (*OWN, "outside") or (name in LAWFUL and number < PROBES)]
-        for name, law in next(replace(rows, names=names)(range(row, row + 1))).calibrated.laws.items():
-            votes[name].append(law)
-    ranked = {name: sorted(laws, key=lambda law: next(iter(law.values()))) for name, laws in votes.items()}
-    agreed = {name: laws[(len(laws) - 1) // 2] for name, laws in ranked.items() if len(laws) > PROBES / 2}
-    return agreed | ({"outside": ranked["outside"][-1]} if "outside" in ranked else {})
+    """Blur and hardening, if most probes show them, as the middle one of those does."""
+    names = [name for name in rows.names if name not in ("shifts", "outside")]
+    votes = [replace(rows, names=names).one(row).laws for row in fullest]
+    ranked = {name: sorted((vote[name] for vote in votes if name in vote), key=_size) for name in LAWFUL}
+    return {name: laws[(len(laws) - 1) // 2] for name, laws in ranked.items() if len(laws) > PROBES / 2}
+
+
+def _size(law: dict[str, float]) -> float:
+    return next(iter(law.values()))

@@ -17,9 +17,9 @@ def radial_frequency(shape: tuple[int, ...], device: torch.device) -> Tensor:
 
 
 def deconvolution(symbol: Tensor) -> Preconditioner:
-    """The inverse of the periodic convolution with this positive symbol."""
-    inverse = 1 / symbol
-    return lambda v: torch.fft.irfft2(torch.fft.rfft2(v) * inverse, s=v.shape[-2:])
+    """The inverse of the periodic convolution with this positive symbol, along as many of the last axes as it has."""
+    inverse, axes = 1 / symbol, tuple(range(-symbol.ndim, 0))
+    return lambda v: torch.fft.irfftn(torch.fft.rfftn(v, dim=axes).mul_(inverse), v.shape[-symbol.ndim :], axes)
 
 
 def fourier_preconditioner(gradient: Gradient, x: Tensor, at_x: Tensor) -> Preconditioner:

@@ -1,7 +1,8 @@
 """What is decided once for a whole scan."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +26,7 @@ VOXELS = 2**23  # in a slab, if that leaves it between these thicknesses:
 THINNEST, THICKEST = 16, 72
 FEWEST = 3  # slices that are worth coupling
 ALONE = 16  # slices in a slab, if they are not coupled
+LITTLE = 1.1  # fields of view
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Piece:
     first: int
     last: int
     around: tuple[int, int] | None  # the detector's rows that face the slices to solve together; None if each is alone
+    laws: Laws  # those that its rows share
     voxels: int  # of the work
     views: int
     memory: int  # in bytes
@@ -46,29 +49,35 @@ class Plan(BaseModel):
     shape: tuple[int, ...]  # of the result
     offset: bool
     motion: Motion
-    laws: Laws | None  # None if each slice is calibrated alone
+    one_object: bool  # if not, each slice is calibrated alone
     pieces: tuple[Piece, ...]
 
     def rows(self, readings: Readings) -> Rows:
         scan = self.record.settings
-        names = [name for name in scan.corrections if self.laws is None or name not in (*LAWFUL, "shifts")]
+        names = [name for name in scan.corrections if not self.one_object or name not in (*LAWFUL, "shifts")]
         geometry = self.record.geometry.measured()
-        return Rows(readings, geometry, scan.every, names, self.motion, self.offset, self.laws or {})
+        return Rows(readings, geometry, scan.every, names, self.motion, self.offset)
 
 
 def make_plan(record: Record, readings: Readings, setup: Setup, couples: bool, here: bool) -> Plan:
     """`couples` says that the method joins a stack's slices. Unless the slabs are solved `here`, any memory will do."""
     scan, size, count = record.settings, setup.image.size, len(readings.slices)
     shape = (count, size, size) if readings.is_stack else (size, size)
-    plan = Plan(record=record, shape=shape, offset=setup.offset, motion=setup.survey.motion, laws=None, pieces=())
-    wide, runs = setup.image, []
-    if setup.survey.breaks is not None:
-        plan = plan.model_copy(update={"laws": shared_laws(plan.rows(readings), setup.survey.fullest)})
-        if "outside" in (plan.laws or {}):
-            wide = next(plan.rows(readings)(range(readings.middle, readings.middle + 1))).calibrated.geometry
-        cuts = sorted(row - readings.slices.start for row in setup.survey.breaks)
+    breaks, runs = setup.survey.breaks, []
+    plan = Plan(
+        record=record,
+        shape=shape,
+        offset=setup.offset,
+        motion=setup.survey.motion,
+        one_object=breaks is not None,
+        pieces=(),
+    )
+    rows = plan.rows(readings)
+    if breaks is not None:
+        rows.laws = shared_laws(replace(rows, names=scan.corrections), setup.survey.fullest)
+        cuts = sorted(row - readings.slices.start for row in breaks)
         runs = list(pairwise([0, *cuts, count])) if couples or scan.cone else []
-    cutter = _Cutter(scan, readings, setup.image, wide)
+    cutter = _Cutter(scan, rows, setup)
     pieces = [piece for run in runs for piece in cutter.together(*run)] or cutter.alone(0, count)
     needed = max(piece.memory for piece in pieces)
     if here and scan.cone:
@@ -88,36 +97,63 @@ def slab_of(scan: Scan, around: tuple[int, int], rows: int, image: Geometry, wid
 @dataclass(frozen=True)
 class _Cutter:
     scan: Scan
-    readings: Readings
-    image: Geometry
-    wide: Geometry
-
-    @property
-    def thickness(self) -> int:
-        """A cone's slabs overlap more, so they are thicker."""
-        return int(np.clip(VOXELS // self.wide.size**2, THINNEST, THICKEST * (1 + self.scan.cone)))
+    rows: Rows
+    setup: Setup
+    widths: list[float] = field(default_factory=list)  # of matter outside, so far
 
     def alone(self, first: int, last: int) -> list[Piece]:
-        g = self.wide
-        memory = limits.memory_for(g.views * g.detectors, g.size**2, self.scan.method)
-        memory += ALONE * (limits.BYTES_PER_RAY_KEPT * g.views * g.detectors + 4 * g.size**2)
-        return [Piece(a, b, None, (b - a) * g.size**2, g.views, memory) for a, b in _split(first, last, ALONE)]
+        pieces = []
+        for a, b in _split(first, last, ALONE):
+            laws, g = self._room(self.rows.readings.slices[a:b])
+            memory = limits.memory_for(g.views * g.detectors, g.size**2, self.scan.method)
+            memory += (b - a) * (limits.BYTES_PER_RAY_KEPT * g.views * g.detectors + 4 * g.size**2)
+            pieces.append(Piece(a, b, None, laws, (b - a) * g.size**2, g.views, memory))
+        return pieces
 
     def together(self, first: int, last: int) -> list[Piece]:
         """A stack's overlap ends with its run of slices. A cone's reaches past those that were picked."""
-        picked, cone, rows = self.readings.slices, self.scan.cone, self.readings.stack.slices
-        if not cone and last - first < FEWEST:
+        picked, count = self.rows.readings.slices, self.rows.readings.stack.slices
+        if not self.scan.cone and last - first < FEWEST:
             return self.alone(first, last)
-        low, high = (0, rows) if cone else (picked[first], picked[last - 1] + 1)
-        overlap = OVERLAP * (self.scan.method != "fbp")
-        most = self.thickness if last - first <= self.thickness else self.thickness - 2 * overlap
-        pieces = []
-        for a, b in _split(first, last, max(most // picked.step, 1)):
-            around = max(picked[a] - overlap, low), min(picked[b - 1] + 1 + overlap, high)
-            slab, g = slab_of(self.scan, around, rows, self.image, self.wide), self.wide
+        ends = (0, count) if self.scan.cone else (picked[first], picked[last - 1] + 1)
+        return list(self._cut(first, last, ends, self.setup.image.size))
+
+    def _cut(self, first: int, last: int, ends: tuple[int, int], size: int) -> Iterator[Piece]:
+        """A piece whose matter outside makes it larger is cut again. A cone's overlap more, so they are thicker."""
+        scan, image, picked, count = (
+            self.scan,
+            self.setup.image,
+            self.rows.readings.slices,
+            self.rows.readings.stack.slices,
+        )
+        thickness = int(np.clip(VOXELS // size**2, THINNEST, THICKEST * (1 + scan.cone)))
+        overlap = OVERLAP * (scan.method != "fbp")
+        whole = picked[first] == ends[0] and picked[last - 1] + 1 == ends[1] and last - first <= thickness
+        for a, b in _split(first, last, max((thickness - 2 * overlap * (not whole)) // picked.step, 1)):
+            around = max(picked[a] - overlap, ends[0]), min(picked[b - 1] + 1 + overlap, ends[1])
+            laws, g = self._room(slab_of(scan, around, count, image, image).rows)
+            if g.size > size:
+                yield from self._cut(a, b, ends, g.size)
+                continue
+            slab = slab_of(scan, around, count, image, g)
             voxels, rays = len(slab.slices) * g.size**2, len(slab.rows) * g.views * g.detectors
-            pieces.append(Piece(a, b, around, voxels, g.views, limits.memory_for_slab(rays, voxels, self.scan.method)))
-        return pieces
+            yield Piece(a, b, around, laws, voxels, g.views, limits.memory_for_slab(rays, voxels, scan.method))
+
+    def _room(self, rows: range) -> tuple[Laws, Geometry]:
+        """These rows' laws and geometry. What sticks out of only a few, as a holder does, gets little room."""
+        edges = self.setup.survey.edges
+        if not edges or "outside" not in self.scan.corrections:
+            return self.rows.laws, self.setup.image
+        ranked, probe = sorted(rows, key=edges.__getitem__), replace(self.rows, names=(*self.rows.names, "outside"))
+        if "outside" not in probe.one(ranked[-1]).laws:
+            return self.rows.laws, self.setup.image
+        width = probe.one(ranked[3 * len(rows) // 4]).laws.get("outside", {}).get("width", LITTLE)
+        # Slabs of about one width get the same, or they would differ in what the data leave open.
+        laws = self.rows.laws | {
+            "outside": {"width": next((known for known in self.widths if abs(known / width - 1) < 0.25), width)}
+        }
+        self.widths.append(laws["outside"]["width"])
+        return laws, replace(self.rows, laws=laws).one(ranked[-1]).geometry
 
 
 def _split(first: int, last: int, most: int) -> list[tuple[int, int]]:

@@ -44,6 +44,7 @@ def solve_slab(plan: Plan, piece: Piece, rows: Rows, solver: "Solver") -> Done:
     scan, readings, size = plan.record.settings, rows.readings, plan.shape[-1]
     picked, several = readings.slices[piece.first : piece.last], len(readings.slices) > 1
     done, shared = Done(np.empty((len(picked), size, size), np.float32)), plan.motion.corrections()
+    rows.laws = piece.laws
     if piece.around:
         with noted(done.notes, f"slices {picked[0]} to {picked[-1]}: " if len(plan.pieces) > 1 else ""):
             slices = iter(_together(plan, piece.around, picked, rows, solver))
