@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -5,8 +6,12 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+
+import inett
+from tests.balls import chords
 
 ROOT = Path(__file__).parents[2]
 SOURCES = ["Snakefile", "config.yaml", "pyproject.toml", "README.md", "LICENSE", "envs", "inett", "workflow"]
@@ -36,6 +41,18 @@ class Checkout:
         """The methods that a dry run would run."""
         done = self.snakemake(*words, "--dry-run", config=config)
         return set(re.findall(r"wildcards: .*method=([\w.-]+)", done.stdout + done.stderr))
+
+    def with_a_volume(self):
+        """Writes a scan of two slabs and volume.yaml, and returns the volume that the command's own way gives."""
+        balls, options = (
+            [(2, 1, z, 9, 0.5) for z in range(-40, 41, 8)],
+            {"axes": "slices,views,detectors", "threads": 1},
+        )
+        clean = chords(balls, inett.ParallelBeam(32, 16), 80)
+        np.save(self.folder / "balls.npy", np.random.default_rng(0).normal(clean, 0.2))
+        scan = {"name": "balls", "sinogram": "balls.npy", "format": "npy", "picture": "my pictures/cuts.png"}
+        (self.folder / "volume.yaml").write_text(json.dumps({"scans": [scan | options]}))
+        return inett.reconstruct(self.folder / "balls.npy", **options).image
 
     def table(self, name):
         """One of the smoke preset, but for the times."""

@@ -116,6 +116,18 @@ def test_own_images_examples_and_scans_by_config_alone(new_checkout):
     assert abs(np.load(results / "scans" / "first.npy") - images[0]).mean() < 0.03
 
 
+def test_a_volume_is_solved_in_a_job_for_each_slab(new_checkout):
+    checkout = new_checkout("volume")
+    expected = checkout.with_a_volume()
+    checkout.snakemake("scans", "--configfile", "volume.yaml")
+    results = checkout.folder / "results" / "smoke"
+    np.testing.assert_array_equal(np.load(results / "scans" / "balls.npy"), expected)
+    assert len(list(results.glob("benchmarks/scan_slab/*/*.tsv"))) == 2
+    assert not checkout.planned("scans", "--configfile", "volume.yaml")
+    (checkout.folder / "my pictures" / "cuts.png").unlink()
+    assert checkout.planned("scans", "--configfile", "volume.yaml") == {"scan_picture", "scans"}
+
+
 def test_plus_and_the_rival_are_trained_only_on_request(new_checkout):
     assert TRAINING & new_checkout("clone").planned(
         config=["examples={plus_model: shipped}", "postprocessing={model: shipped}"]

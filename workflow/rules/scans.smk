@@ -76,6 +76,8 @@ rule scan_picture:
         drawn="{picture}",
     log:
         f"{R}/logs/scan_picture-{{picture}}.log",
+    benchmark:
+        f"{R}/benchmarks/scan_picture-{{picture}}.tsv"
     wildcard_constraints:
         picture="|".join(map(re.escape, PICTURES)) or "(?!)",
     conda:
