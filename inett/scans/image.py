@@ -54,7 +54,7 @@ class Solver:
         signed: bool = False,
         slab: Slab | None = None,
     ) -> Solved:
-        if not sinogram.values.any():
+        if not sinogram.values[sinogram.valid].any():
             image = np.zeros((len(slab.slices), *geometry.image_shape) if slab else geometry.image_shape, np.float32)
             return Solved(
                 Result(image, (Step(None, 0.0),), Stop.DISCREPANCY, 0.0), delta or 0.0, {}, sinogram.values.copy

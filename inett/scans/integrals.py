@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import repeat
 
 import numpy as np
@@ -17,8 +18,21 @@ _Raw = tuple[np.ndarray, np.ndarray | None, np.ndarray | None]  # a slice's valu
 
 
 def line_integrals(readings: Readings, rows: range, every: int = 1) -> Iterator[Sinogram]:
+    """A dead row is an error if it is all that a slice has. Otherwise its guesses are the nearest live one."""
     for number, (values, flat, dark) in zip(rows, _raw(readings, rows), strict=True):
-        yield _converted(readings, (values[::every], flat, dark), number)
+        rays = _converted(readings, (values[::every], flat, dark))
+        if not rays.valid.any() and (readings.cone or number not in readings.slices):
+            yield replace(_nearest_live(readings, number, every), valid=rays.valid)
+        else:
+            yield _live(readings, rays, number)
+
+
+def _nearest_live(readings: Readings, number: int, every: int) -> Sinogram:
+    for row in sorted(range(readings.stack.slices), key=lambda row: abs(row - number)):
+        values, flat, dark = next(_raw(readings, range(row, row + 1)))
+        if (rays := _converted(readings, (values[::every], flat, dark))).valid.any():
+            break
+    return _live(readings, rays, number)
 
 
 def warn_of_missing_rays(readings: Readings, rays: Sinogram) -> None:
@@ -32,7 +46,7 @@ def checked_probe(readings: Readings, scan: Scan) -> Sinogram:
     raw = values, flat, _ = next(_raw(readings, range(row, row + 1)))
     if readings.transmission:
         slips.check_counts(values, flat, insisted=bool(scan.transmission) and flat is not None)
-    rays = _converted(readings, raw, row)
+    rays = _live(readings, _converted(readings, raw), row)
     if not readings.transmission and scan.transmission is None and not scan.signed:
         slips.check_line_integrals(rays)
     return rays
@@ -45,8 +59,11 @@ def _raw(readings: Readings, slices: range) -> Iterator[_Raw]:
     return zip(readings.stack.sinograms(slices), means(readings.flats), means(readings.darks), strict=False)
 
 
-def _converted(readings: Readings, raw: _Raw, number: int) -> Sinogram:
-    rays = counts.from_counts(*raw) if readings.transmission else Sinogram.of(raw[0])
+def _converted(readings: Readings, raw: _Raw) -> Sinogram:
+    return counts.from_counts(*raw) if readings.transmission else Sinogram.of(raw[0])
+
+
+def _live(readings: Readings, rays: Sinogram, number: int) -> Sinogram:
     if not rays.valid.any():
         where = f" of slice {number}" if readings.stack.slices > 1 else ""
         advice = "; are the flats and the darks swapped?" if readings.flats and readings.darks else ""

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 def reconstruct_scan(scan: Scan, output: Path | None, given: Mapping[str, Any] | None = None) -> Reconstruction:
     """`given` holds arrays that stand in for the files of those fields of `scan`. Without any, a run can be resumed."""
-    with Job(scan, output, given or {}) as job:
+    with Job(scan, output, given or {}) as job, using_threads(scan.threads):
         kept = Unfinished(scan, output) if output and not given else None
         if not (plan := kept and kept.earlier_plan()):
             plan = job.plan(here=True)
@@ -44,7 +44,7 @@ def reconstruct_scan(scan: Scan, output: Path | None, given: Mapping[str, Any] |
         def solve(number: int) -> Done:
             return solve_slab(plan, plan.pieces[number], rows, solver)
 
-        with using_threads(scan.threads):
+        with using_threads(scan.threads):  # now for torch too
             slabs = (
                 kept.slab(k, solve) if kept else solve(k)
                 for k in (progress(numbers, "slabs") if numbers[1:] else numbers)

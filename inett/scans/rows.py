@@ -53,7 +53,7 @@ class Rows:
         sinograms = [row.calibrated.sinogram for row in self(rows)]
         mean = np.mean([sinogram.values for sinogram in sinograms], axis=0)
         valid = np.mean([sinogram.valid for sinogram in sinograms], axis=0) > 0.5
-        return calibrate(Sinogram(mean, valid), self.geometry, OWN).sinogram
+        return calibrate(Sinogram(mean, valid | ~valid.any()), self.geometry, OWN).sinogram
 
     def _read(self, rows: range) -> None:
         self._kept = {row: kept for row, kept in self._kept.items() if row in rows}

@@ -36,6 +36,9 @@ def test_later_weights_compute_what_they_did():
     np.testing.assert_allclose(mended, expected["postprocessing"], atol=1e-5)
     norms = load_certified(V2 / "certified.safetensors")(x[None, None] - 0.5)
     np.testing.assert_allclose(norms, np.load(V2 / "certified.npy"), rtol=1e-4)
+    stack = torch.stack([x, x.T, 1 - x])
+    fields = load_plus(V2 / "volumes.safetensors").guided(stack, stack[:, None].expand(-1, 5, -1, -1), torch.float32)
+    np.testing.assert_allclose(fields(stack[:, None] - 0.5), np.load(V2 / "volumes.npy"), rtol=1e-4)
 
 
 def test_data():

@@ -14,12 +14,13 @@ from inett.plus.training import GOOD_ENOUGH, backpropagate
 
 
 def test_the_gradient_through_the_reconstruction_against_finite_differences(monkeypatch):
-    monkeypatch.setattr(passes, "ITERATIONS", 3000)
     monkeypatch.setattr(passes, "TOLERANCE", 1e-9)
     torch.manual_seed(0)
     geometry, truth = ParallelBeam(24, 12), torch.from_numpy(ellipse_phantom(24, np.random.default_rng(0), True)) + 0.3
     F, filters = SharedMemoryProjector(geometry), PlusModel(4, (4,)).plain.filters().detach()
-    start = passes.first_guess(Posed(geometry, Sinogram.of((F.forward(truth) + 0.5 * torch.randn(12, 24)).numpy())))
+    start = passes.first_guess(
+        Posed(geometry, Sinogram.of((F.forward(truth) + 0.5 * torch.randn(12, 24)).numpy())), 3000
+    )
 
     def fields(strength):
         return Fields(filters, strength * torch.ones(1, 4, 24, 24))

@@ -47,6 +47,15 @@ def test_each_method_solves_a_cone_and_its_end_slices():
     assert error(reconstruct(y, cone=True, slices=32, **FANS).image[None], truth[32:33]) < 0.1
 
 
+def test_dead_rows_are_left_out_of_a_cone_and_do_not_stop_other_slices():
+    y, options = scanned(ROD, CONE, 0.1, rows=20), FANS | {"method": "fbp"}
+    sound = reconstruct(y, cone=True, **options).image
+    y[[0, 1, 14]] = np.nan
+    with pytest.warns(UserWarning, match="2560 of 2560 rays are left out"):
+        assert error(reconstruct(y, cone=True, **options).image, sound) < 0.1
+    assert reconstruct(y, slices="9:11", **options).image.shape == (2, 64, 64)
+
+
 def test_a_cone_taken_for_fans_gets_a_hint_and_true_fans_do_not():
     y = scanned(BALLS, CONE, 0.1)
     with pytest.warns(UserWarning, match="give --cone"):

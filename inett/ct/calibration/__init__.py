@@ -49,7 +49,11 @@ def calibrate(
 
     `laws` are corrections that were found on other rows.
     """
-    if geometry.views < FEWEST_VIEWS or geometry.detectors < FEWEST_COLUMNS or not sinogram.height:
+    if (
+        geometry.views < FEWEST_VIEWS
+        or geometry.detectors < FEWEST_COLUMNS
+        or not (sinogram.height and sinogram.valid.any())
+    ):
         names = ()
     if not (names or offset or laws):
         return Calibrated(sinogram, geometry)
