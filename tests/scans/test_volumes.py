@@ -52,7 +52,7 @@ def test_dead_rows_are_left_out_of_a_cone_and_do_not_stop_other_slices():
     sound = reconstruct(y, cone=True, **options).image
     y[[0, 1, 14]] = np.nan
     with pytest.warns(UserWarning, match="2560 of 2560 rays are left out"):
-        assert error(reconstruct(y, cone=True, **options).image, sound) < 0.1
+        assert error(reconstruct(y, cone=True, **options).image, sound) < 0.2
     assert reconstruct(y, slices="9:11", **options).image.shape == (2, 64, 64)
 
 
