@@ -15,6 +15,7 @@ INERT = (
     "errors.py",
     "progress.py",
     "memory.py",
+    "threads.py",
     "settings",
     "methods/__init__.py",
     "convexity/proof",
