@@ -9,14 +9,15 @@ from inett.report.studies.sensitivity import NEAR_DB, PAPERS_LEAD, explanations
 
 def verdict(replication: pd.DataFrame, variants: pd.DataFrame) -> str:
     rows = replication.set_index("claim")
-    order = rows.holds[rows.index.str.contains("beats (?:ART|SIT)")]
+    order = rows.holds[rows.index.str.match("(?:iNETT|SIT) beats (?:ART|SIT)")]
+    nett = ", with NETT's place undecided" * (UNDECIDED in set(rows.holds[rows.index.str.contains("best NETT")]))
     said = "holds" if (order == HOLDS).all() else "fails" if (order == FAILS).any() else "is undecided"
     sit, sizes = rows.loc[claims.OVER_SIT], rows.holds[list(claims.AS_LARGE.values())]
     size = "short of" if (sizes == FAILS).all() else "above" if (sizes == HOLDS).all() else "against"
     best = _best(variants)
     return (
         f"On {sit.images} test phantoms, with {sit.seeds} trainings of each network, the paper's order of methods "
-        f"{said}: iNETT over SIT over ART. iNETT leads SIT by {_span(sit)}, {size} the paper's {sit.paper:.1f} dB. "
+        f"{said}: iNETT over SIT over ART{nett}. iNETT leads SIT by {_span(sit)}, {size} the paper's {sit.paper:.1f} dB. "
         f"It is {_against(rows.loc[claims.OVER_FBP])} plain FBP with a tuned window, and "
         f"{_against(rows.loc[claims.OVER_TV])} tuned total variation. Inside the paper's theorem, our variant "
         f'"{best.method}" leads SIT by {best.example1:.1f} and {best.example2:.1f} dB on Examples 1 and 2.'
