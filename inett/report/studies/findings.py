@@ -17,8 +17,8 @@ def verdict(replication: pd.DataFrame, variants: pd.DataFrame) -> str:
     best = _best(variants)
     return (
         f"On {sit.images} test phantoms, with {sit.seeds} trainings of each network, the paper's order of methods "
-        f"{said}: iNETT over SIT over ART{nett}. iNETT leads SIT by {_span(sit)}, {size} the paper's {sit.paper:.1f} dB. "
-        f"It is {_against(rows.loc[claims.OVER_FBP])} plain FBP with a tuned window, and "
+        f"{said}: iNETT over SIT over ART{nett}. iNETT leads SIT by {_span(sit)}, {size} the paper's "
+        f"{sit.paper:.1f} dB. It is {_against(rows.loc[claims.OVER_FBP])} plain FBP with a tuned window, and "
         f"{_against(rows.loc[claims.OVER_TV])} tuned total variation. Inside the paper's theorem, our variant "
         f'"{best.method}" leads SIT by {best.example1:.1f} and {best.example2:.1f} dB on Examples 1 and 2.'
     )
