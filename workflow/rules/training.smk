@@ -71,6 +71,7 @@ rule train_volumes:
     resources:
         **resources_of(E, "train_volumes"),
     params:
+        plus={},
         volumes=SETTINGS["volumes"],
         precision=E.compute.precision,
         checkpoint=f"{R}/checkpoints/volumes.safetensors",

@@ -19,11 +19,11 @@ from inett.settings.plus import Plus, Volumes
 def train_plus_model(
     weights: Path,
     history: Path,
+    plus: Plus,
     precision: str,
     checkpoint: str,
     checkpoint_seconds: float,
     code: str,
-    plus: Plus = Plus(),
     volumes: Volumes | None = None,
     start: Path | None = None,
 ) -> None:
