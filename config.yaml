@@ -98,7 +98,7 @@ replication:
   seed: 0
 
 volumes:  # plus for volumes, which starts from the shipped plus
-  steps: 1500
+  steps: 12000
   patch: 64
   learning_rate: 1.5e-3
   seed: 0

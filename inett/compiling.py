@@ -11,13 +11,17 @@ from numba import njit
 from numba.core import event
 
 # Kernels take code from these files, and Numba watches only a kernel's own.
-SHARED = ("lanes.py", "ct/rays.py")
+SHARED = ("lanes.py", "ct/rays.py", "plus/field_kernels.py")
 _DIGEST = hashlib.sha256(b"".join(Path(__file__).parent.joinpath(name).read_bytes() for name in SHARED)).hexdigest()[:8]
 _uncached: set[str] = set()
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`njit` with these options."""
+    """`njit` with these options.
+
+    None may leave the order of a sum to the compiler, as `fastmath` does: a kernel from the cache would then round
+    otherwise than a fresh one.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
         function.__qualname__ += f"_{_DIGEST}"  # which names the cache's files

@@ -9,6 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core.registry import cpu_target
 from numba.extending import models, register_model
 
 LANES, WIDE = 8, 16
@@ -124,3 +125,11 @@ def where_positive(_: Any, test: Any, value: Any) -> _Typed:
         return builder.select(builder.fcmp_unordered(">", args[0], zero), args[1], zero)
 
     return value(value, value), emit
+
+
+# For kernels that need all the registers, and whose results do not depend on the number of lanes.
+NATIVE, load_native_from, zeros_native = (
+    (WIDE, load_wide_from, zeros_wide)
+    if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
+    else (LANES, load_from, zeros)
+)

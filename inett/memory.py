@@ -1,6 +1,7 @@
 """How much memory there is, and the allocator's settings for processes that inett owns."""
 
 import ctypes
+import os
 import platform
 import sys
 from contextlib import suppress
@@ -15,10 +16,12 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's parameters
 
 
 def reuse_freed_memory() -> None:
-    """Let glibc keep a network's freed activations, instead of having the kernel zero new pages at every call."""
+    """Let glibc keep freed arrays, instead of having the kernel zero new pages at every call."""
     if platform.libc_ver()[0] == "glibc":
+        os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch then asks for huge pages
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_MMAP_THRESHOLD, 2**25)
+        if not mallopt(_MMAP_THRESHOLD, 2**27):
+            mallopt(_MMAP_THRESHOLD, 2**25)  # the most that older versions take
         mallopt(_TRIM_THRESHOLD, 2**29)
 
 

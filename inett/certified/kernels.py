@@ -46,13 +46,13 @@ def _local_norms(
     return values
 
 
-@compiled(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+@compiled(error_model="numpy")
 def _local_norm(u: np.ndarray, width: int, window: np.ndarray, weight: np.float32, epsilon: np.float32) -> float:
     """The squares run one row ahead of the norms, and those one ahead of the derivatives."""
     squares, slopes = np.zeros((3, width + 2), np.float32), np.zeros((3, width + 2), np.float32)
-    mirrored, sums, value = window[::-1, ::-1].copy(), np.empty(width, np.float32), 0.0
+    mirrored, sums, totals = window[::-1, ::-1].copy(), np.empty(width, np.float32), np.zeros(width)
     for row in range(-1, len(u) + 1):
-        ahead, here, total = squares[(row + 1) % 3], slopes[row % 3], np.float32(0)
+        ahead, here = squares[(row + 1) % 3], slopes[row % 3]
         if row + 1 < len(u):
             responses = u[row + 1]
             for column in range(width):
@@ -63,9 +63,8 @@ def _local_norm(u: np.ndarray, width: int, window: np.ndarray, weight: np.float3
             _windowed(squares, row, window, sums)
             for column in range(width):
                 size = np.sqrt(sums[column] + epsilon * epsilon)
-                total += size
+                totals[column] += size
                 here[column + 1] = weight / size
-            value += float(total)
         else:
             here.fill(0)
         if row > 0:
@@ -73,10 +72,10 @@ def _local_norm(u: np.ndarray, width: int, window: np.ndarray, weight: np.float3
             responses = u[row - 1]
             for column in range(width):
                 responses[column] *= sums[column]
-    return value * float(weight)
+    return float(totals.sum() * weight)
 
 
-@compiled(fastmath={"reassoc", "contract", "nsz"})
+@compiled()
 def _windowed(rows: np.ndarray, middle: int, window: np.ndarray, sums: np.ndarray) -> None:
     p, q, r = rows[(middle - 1) % 3], rows[middle % 3], rows[(middle + 1) % 3]
     a, b, c = window[0, 0], window[0, 1], window[0, 2]

@@ -9,6 +9,7 @@ from inett.ct.rays import BORDER, crossing, normal_form
 from inett.lanes import LANES, add_scaled, load, store, zeros
 
 GRAZING = 1e-8  # a ray with a smaller squared norm misses the image but for rounding
+GRID = 2.0**40
 
 
 def art(
@@ -30,17 +31,17 @@ def art(
     return inside.transpose(0, 3, 1, 2).reshape(-1, size, size)[:count].reshape(*sinograms.shape[:-2], size, size)
 
 
-@compiled(error_model="numpy", fastmath={"reassoc", "contract"})
+@compiled(error_model="numpy")
 def _row(start: float, slope: float, origin: int, down: int, right: int, at: np.ndarray, a: np.ndarray) -> float:
     """Fill in a row of F, over the ray's length per image row: pixels at[r] and at[r] + right. Returns |a|^2."""
-    size, norm = len(at), np.float32(0)
+    size, norm = len(at), 0
     for row in range(size):
         column, share = crossing(start, slope, row, size)
         first = share if BORDER <= column < size + BORDER else np.float32(0)
         second = np.float32(1) - share if BORDER <= column + 1 < size + BORDER else np.float32(0)
         at[row], a[0, row], a[1, row] = origin + down * row + right * column, first, second
-        norm += first * first + second * second
-    return float(norm)
+        norm += np.int64((first * first + second * second) * GRID)  # integers give one sum in any order
+    return norm / GRID
 
 
 @compiled(parallel=True)

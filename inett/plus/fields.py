@@ -42,7 +42,7 @@ class Fields(nn.Module):
     def responses(self, x: Tensor) -> Tensor:
         return responses(x, self.filters)
 
-    def add_across(self, x: np.ndarray, weights: np.ndarray, gradient: np.ndarray, epsilon: float = EPSILON) -> float:
+    def add_across(self, x: np.ndarray, weights: np.ndarray, gradient: np.ndarray, epsilon: float) -> float:
         """The value of the terms that join slices, whose gradient is added. Here there are none."""
         return 0.0
 
@@ -56,9 +56,19 @@ class Fields(nn.Module):
         inverse = (u * u + EPSILON**2).rsqrt()
         return self.weights * EPSILON**2 * inverse * inverse * inverse
 
-    def bounds(self, x: Tensor) -> Tensor:
-        """Likewise for the parabolas that touch the terms from above."""
-        return self.responses(planes(x)).square_().add_(EPSILON**2).rsqrt_().mul_(self.weights)
+    def stiffness(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The Hessian's diagonal for the parabolas that touch the terms from above, and each filter's mean `bound`."""
+        squares, diagonal, means = self.filters.flip(2, 3).transpose(0, 1) ** 2, torch.empty_like(planes(x)), []
+        for k, image in enumerate(planes(x)):
+            bounds = bound(responses(image[None], self.filters), self.weights[k, : len(self.filters)])
+            diagonal[k] = functional.conv2d(bounds, squares, padding=REACH)[0]
+            means.append(bounds.mean((0, 2, 3)))
+        return diagonal.view_as(x), torch.stack(means).mean(0)
+
+
+def bound(u: Tensor, weights: Tensor) -> Tensor:
+    """The curvatures of those parabolas, in place of the responses u."""
+    return u.square_().add_(EPSILON**2).rsqrt_().mul_(weights)
 
 
 class FieldsRegularizer:
@@ -70,43 +80,32 @@ class FieldsRegularizer:
     def __init__(self, fields: Fields, signed: bool = False) -> None:
         self.fields, self._negativity = fields, 0.0 if signed else NEGATIVITY
         if fields.filters.is_cpu:
-            self._filters = _array(fields.filters[:, 0])
-            self._weights = _array(fields.weights)
-            self._slopes = field_kernels.workspace(len(self._filters), *self._weights.shape[2:])
+            self._filters, self._weights = _array(fields.filters[:, 0]), _array(fields.weights)
 
     def __call__(self, x: Tensor) -> tuple[float, Tensor]:
-        value, gradient = self.by_kernels(x) if x.is_cpu else self.by_torch(x)
-        slope = x.clamp(max=0).mul_(2 * self._negativity).add_(x, alpha=2 * A)
-        return value + float((slope * x).sum(dtype=torch.float64)) / 2, gradient.add_(slope)
+        return self.by_kernels(x) if x.is_cpu else self.by_torch(x)
 
     def by_kernels(self, x: Tensor) -> tuple[float, Tensor]:
-        slices, value = _array(planes(x)[:, 0]), 0.0
-        gradient = np.empty_like(slices)
-        for k, (image, weights) in enumerate(zip(slices, self._weights, strict=True)):
-            values, gradient[k] = field_kernels.value_and_gradient(image, self._filters, weights, EPSILON, self._slopes)
-            value += float(values.sum())
-        return value + self.fields.add_across(slices, self._weights, gradient), torch.from_numpy(gradient).view_as(x)
+        return self._run(x, self._weights, (EPSILON, A, self._negativity))
 
     def by_torch(self, x: Tensor) -> tuple[float, Tensor]:
         with torch.enable_grad():
             x = x.detach().requires_grad_()
             edges = self.fields(planes(x))[:, :-1] - EPSILON * self.fields.weights
-            value = edges.sum(dtype=torch.float64)
+            squares = A * x.square() + self._negativity * x.clamp(max=0).square()
+            value = edges.sum(dtype=torch.float64) + squares.sum(dtype=torch.float64)
             return float(value.detach()), torch.autograd.grad(value, x)[0]
 
     def hessian(self, x: Tensor) -> Callable[[Tensor], Tensor]:
         """R's Hessian at x, as a function. On the CPU only."""
         curvatures, diagonal = _array(self.fields.curvatures(x)), 2 * A + 2 * self._negativity * (x < 0)
+        return lambda v: self._run(v, curvatures, (0.0, 0.0, 0.0))[1].addcmul_(diagonal, v)
 
-        def times(v: Tensor) -> Tensor:
-            slices = _array(planes(v)[:, 0])
-            edges = np.empty_like(slices)
-            for k, image in enumerate(slices):
-                edges[k] = field_kernels.curvature_times(image, self._filters, curvatures[k], self._slopes)
-            self.fields.add_across(slices, curvatures, edges, 0.0)
-            return torch.from_numpy(edges).view_as(v).addcmul_(diagonal, v)
-
-        return times
+    def _run(self, x: Tensor, weights: np.ndarray, terms: tuple[float, float, float]) -> tuple[float, Tensor]:
+        result = x.new_empty(x.shape)
+        slices, gradient = _array(planes(x)[:, 0]), _array(planes(result)[:, 0])
+        value = field_kernels.within_slices(slices, self._filters, weights, terms, gradient).sum()
+        return float(value) + self.fields.add_across(slices, weights, gradient, terms[0]), result
 
 
 def _array(values: Tensor) -> np.ndarray:

@@ -89,9 +89,9 @@ def _ellipses(size: int, rng: np.random.Generator) -> np.ndarray:
     return ndimage.gaussian_filter(image, rng.uniform(0.8, 3)) if rng.random() < 0.15 else image
 
 
-def random_geometry(size: int, rng: np.random.Generator) -> Geometry:
+def random_geometry(size: int, rng: np.random.Generator, fans: float = 0.12) -> Geometry:
     views = max(8, round(size * rng.choice(list(VIEWS_PER_PIXEL), p=list(VIEWS_PER_PIXEL.values()))))
-    fan, wedge, uneven = rng.random(3) < (0.12, 0.2, 0.07)
+    fan, wedge, uneven = rng.random(3) < (fans, 0.2, 0.07)
     span = rng.uniform(55, 150) if wedge else 360 if fan else 180
     views = min(views, size // 2) if wedge or uneven else views
     steps = np.arange(views) + uneven * rng.uniform(-1, 1, views)

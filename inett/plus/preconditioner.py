@@ -17,12 +17,10 @@ def preconditioner(scan: Whitened, fields: Fields, z: Tensor) -> Preconditioner:
     That takes short steps wherever the regularizer is stiff, and in every direction alike. Where the data leave large
     structures open, as in a missing wedge, a second convolution lets those move freely.
     """
-    geometry, bounds = scan.posed.geometry, fields.bounds(z)
+    geometry, (stiffness, shares) = scan.posed.geometry, fields.stiffness(z)
     omega = radial_frequency(z.shape, z.device).clamp(min=2 / geometry.size)
     negative = 2 * NEGATIVITY * (z < 0) * (not scan.posed.signed)
-    within, across = bounds[:, : len(fields.filters)], bounds[:, len(fields.filters) :].sum(1)
-    stiffness = functional.conv2d(within, fields.filters.flip(2, 3).transpose(0, 1) ** 2, padding=2)[:, 0]
-    stiffness = (stiffness + (across + across.roll(1, 0)) / 2).view_as(z) + negative
+    stiffness += negative
     if z.ndim == 2:
         symbol, scale = 1 / omega + 3 * omega**2, (scan.certainty + stiffness / 10).rsqrt()
     else:
@@ -32,7 +30,7 @@ def preconditioner(scan: Whitened, fields: Fields, z: Tensor) -> Preconditioner:
     if not scan.is_incomplete:
         return lambda v: near(scale * v).mul_(scale)
     spectra = torch.fft.rfft2(fields.filters[:, 0], s=z.shape[-2:]).abs().square()
-    smoothing = torch.einsum("k,kij->ij", within.mean((0, 2, 3)), spectra) / scan.certainty.mean()
+    smoothing = torch.einsum("k,kij->ij", shares, spectra) / scan.certainty.mean()
     far = deconvolution(scan.alpha * (scan.posed.tensor(_view_density(geometry)) / omega + smoothing + 0.05))
     free = (scan.certainty + functional.avg_pool2d(planes(negative), 9, 1, 4).view_as(z) / 10).rsqrt()
     return lambda v: near(scale * v).mul_(scale).addcmul_(far(free * v), free)

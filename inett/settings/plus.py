@@ -28,7 +28,7 @@ class Plus(Settings):
 class Volumes(Settings):
     """The training of `plus` for volumes, which starts from the shipped `plus`."""
 
-    steps: PositiveInt = 1500
+    steps: PositiveInt = 12000
     """Training steps, each through one reconstruction of ten slices."""
     patch: int = Field(default=64, ge=32)
     """Side of those slices."""

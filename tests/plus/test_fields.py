@@ -1,6 +1,6 @@
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from inett import InputError, UniformlyConvex, certify
@@ -9,6 +9,7 @@ from inett.plus.fields import EPSILON, A, Fields, FieldsRegularizer
 from inett.plus.model_file import load_plus, require_certified
 
 
+@example(129, 33, 4)  # in three strips, the last of one row
 @given(st.integers(1, 20), st.integers(1, 40), st.sampled_from([4, 8]))
 def test_the_kernels_compute_the_certified_network(height, width, count):
     torch.manual_seed(0)

@@ -15,6 +15,7 @@ from inett.ct.volume.heights import Banded
 from inett.lanes import WIDE, add_product, add_scaled, load_wide, load_wide_from, store, zeros_wide
 
 ONE = np.float32(1)
+BLOCK = 64  # rays that are traced together
 TILE = 8  # image rows that `backproject` takes through the views together
 
 
@@ -63,38 +64,54 @@ def project(
     """Add to `sums`, for a bordered `volume`. The rays are taken in that many `parts`."""
     count = len(rays.place)
     for part in prange(parts):
-        _project(volume, size, band, rays, table, sums, part * count // parts, (part + 1) * count // parts)
+        first, last = part * count // parts, (part + 1) * count // parts
+        for top in range(0, size, band):
+            _project(volume, size, top, min(band, size - top), rays, table, sums, first, last)
+
+
+@compiled(error_model="numpy")
+def _trace(rays: Bundle, first: int, top: int, size: int, pixels: np.ndarray, shares: np.ndarray) -> None:
+    """The first pixel that each of a block of rays meets in each row of a band, and its share."""
+    start, slope, right = rays.start[first : first + BLOCK], rays.slope[first : first + BLOCK], np.int32(rays.right)
+    for row in range(len(pixels)):
+        origin, found, parts = np.int32(rays.origin + rays.down * (top + row)), pixels[row], shares[row]
+        for ray in range(len(start)):
+            column, parts[ray] = crossing(start[ray], slope[ray], top + row, size)
+            found[ray] = origin + right * column
 
 
 @compiled(error_model="numpy")
 def _project(
-    volume: np.ndarray, size: int, band: int, rays: Bundle, table: Banded, sums: np.ndarray, first: int, last: int
+    volume: np.ndarray,
+    size: int,
+    top: int,
+    rows: int,
+    rays: Bundle,
+    table: Banded,
+    sums: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
     vectors, blocks = volume.shape[-1] // WIDE, sums.shape[-1] // WIDE
-    line, at, shares, beside = (
-        _line(vectors),
-        np.empty(band, np.int64),
-        np.empty(band, np.float32),
-        rays.right * vectors,
-    )
-    for top in range(0, size, band):
-        rows = min(band, size - top)
-        for ray in range(first, last):
-            level = _level(rays, ray, top, rows, size, table)
-            if level < 0:
-                continue
+    line, beside = _line(vectors), rays.right * vectors
+    pixels, shares = np.empty((rows, BLOCK), np.int32), np.empty((rows, BLOCK), np.float32)
+    for ray in range(first, last):
+        n = (ray - first) % BLOCK
+        if n == 0:
+            _trace(rays, ray, top, size, pixels, shares)
+        level = _level(rays, ray, top, rows, size, table)
+        if level < 0:
+            continue
+        for vector in range(vectors):
+            near = far = zeros_wide()
             for row in range(rows):
-                column, shares[row] = crossing(rays.start[ray], rays.slope[ray], top + row, size)
-                at[row] = (rays.origin + rays.down * (top + row) + rays.right * column) * vectors
-            for vector in range(vectors):
-                near = far = zeros_wide()
-                for row in range(rows):
-                    near = add_scaled(near, shares[row], load_wide(volume, at[row] + vector))
-                    far = add_scaled(far, ONE - shares[row], load_wide(volume, at[row] + beside + vector))
-                store(line, vector + 1, add_scaled(near, ONE, far))
-            for block in range(blocks):
-                place = rays.place[ray] * blocks + block
-                store(sums, place, _resampled(load_wide(sums, place), line, table, level, block))
+                at = pixels[row, n] * vectors + vector
+                near = add_scaled(near, shares[row, n], load_wide(volume, at))
+                far = add_scaled(far, ONE - shares[row, n], load_wide(volume, at + beside))
+            store(line, vector + 1, add_scaled(near, ONE, far))
+        for block in range(blocks):
+            place = rays.place[ray] * blocks + block
+            store(sums, place, _resampled(load_wide(sums, place), line, table, level, block))
 
 
 @compiled(parallel=True)
@@ -107,21 +124,22 @@ def smear(values: np.ndarray, size: int, band: int, rays: Bundle, table: Banded,
 @compiled(error_model="numpy")
 def _smear(values: np.ndarray, size: int, top: int, rows: int, rays: Bundle, table: Banded, volume: np.ndarray) -> None:
     vectors = volume.shape[-1] // WIDE
-    line, beside = _line(vectors), rays.right * vectors
+    beside = rays.right * vectors
+    pixels, shares = np.empty((rows, BLOCK), np.int32), np.empty((rows, BLOCK), np.float32)
     for ray in range(len(rays.place)):
+        n = ray % BLOCK
+        if n == 0:
+            _trace(rays, ray, top, size, pixels, shares)
         level = _level(rays, ray, top, rows, size, table)
         if level < 0:
             continue
         measured = values[rays.place[ray]]
         for vector in range(vectors):
-            store(line, vector, _resampled(zeros_wide(), measured, table, level, vector))
-        for row in range(top, top + rows):
-            column, share = crossing(rays.start[ray], rays.slope[ray], row, size)
-            at = (rays.origin + rays.down * row + rays.right * column) * vectors
-            for vector in range(vectors):
-                value, near, far = load_wide(line, vector), at + vector, at + beside + vector
-                store(volume, near, add_scaled(load_wide(volume, near), share, value))
-                store(volume, far, add_scaled(load_wide(volume, far), ONE - share, value))
+            value = _resampled(zeros_wide(), measured, table, level, vector)
+            for row in range(rows):
+                at, share = pixels[row, n] * vectors + vector, shares[row, n]
+                store(volume, at, add_scaled(load_wide(volume, at), share, value))
+                store(volume, at + beside, add_scaled(load_wide(volume, at + beside), ONE - share, value))
 
 
 @compiled(parallel=True, error_model="numpy")

@@ -17,7 +17,7 @@ from inett.lanes import WIDE
 
 WIDEST_BAND = 16  # image rows
 BAND_RISE = 0.55  # slices, by which the outermost ray may rise within a band
-PART = 2048  # rays whose sums stay in the cache
+PART = 2**15  # rays that go through the bands together
 CHUNK = 2**24  # values that the torch operations hold at once
 
 

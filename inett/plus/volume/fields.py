@@ -1,10 +1,12 @@
 """The convex network of a volume: each slice's filters, and six differences between slices, all weighted by voxel."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import torch
 from torch import Tensor
 
-from inett.plus.fields import EPSILON, Fields, responses
+from inett.plus.fields import Fields, bound, planes, responses
 from inett.plus.volume.kernels import FIRST, SECOND, STEPS, add_across
 
 ACROSS = len(STEPS) + 1
@@ -14,13 +16,24 @@ class CoupledFields(Fields):
     """The slices are the batch. `weights` has ACROSS more maps than there are filters; see `unwrapped`."""
 
     def responses(self, x: Tensor) -> Tensor:
-        following = x.roll(-1, 0)
-        steps = [float(FIRST) * (following.roll((-row, -column), (2, 3)) - x) for row, column in STEPS]
-        return torch.cat([responses(x, self.filters), *steps, float(SECOND) * (following + x.roll(1, 0) - 2 * x)], 1)
+        return torch.cat([responses(x, self.filters), *_differences(x)], 1)
 
-    def add_across(self, x: np.ndarray, weights: np.ndarray, gradient: np.ndarray, epsilon: float = EPSILON) -> float:
+    def stiffness(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        (diagonal, means), across = super().stiffness(x), torch.zeros_like(x)
+        for u, weights in zip(_differences(planes(x)), self.weights[:, -ACROSS:].unbind(1), strict=True):
+            across += bound(u[:, 0], weights)
+        return diagonal.add_(across, alpha=0.5).add_(across.roll(1, 0), alpha=0.5), means
+
+    def add_across(self, x: np.ndarray, weights: np.ndarray, gradient: np.ndarray, epsilon: float) -> float:
         flat = (values.reshape(*values.shape[:-2], -1) for values in (x, weights, gradient))
         return float(add_across(next(flat), x.shape[-1], next(flat), epsilon, next(flat)).sum())
+
+
+def _differences(x: Tensor) -> Iterator[Tensor]:
+    following = x.roll(-1, 0)
+    for row, column in STEPS:
+        yield float(FIRST) * (following.roll((-row, -column), (2, 3)) - x)
+    yield float(SECOND) * (following + x.roll(1, 0) - 2 * x)
 
 
 def unwrapped(weights: Tensor) -> Tensor:

@@ -17,6 +17,7 @@ from inett.data.textures import log_uniform
 from inett.plus import mixture
 
 SLICES = 10
+FANS = 0.45  # of the scans; they stand for cones, whose rays would leave so thin a stack
 FAR_APART = 0.25  # of the stacks have slices that are not a pixel apart, so that the guide learns when to let go
 
 
@@ -30,7 +31,7 @@ def random_stack(size: int, rng: np.random.Generator, slices: int = SLICES) -> m
     signed = rng.random() < 0.03
     fine = fine - signed * (fine > 0.1) * np.median(fine[fine > 0.1]) * rng.uniform(0.5, 0.95)
     fine = fine.reshape(slices, FINER, *fine.shape[1:]).mean(axis=1, dtype=np.float32)
-    geometry, slab = mixture.random_geometry(size, rng), Slab(range(slices), range(slices))
+    geometry, slab = mixture.random_geometry(size, rng, FANS), Slab(range(slices), range(slices))
     finer = replace(geometry.subdivided(FINER), size=FINER * size)
     clean = SlabProjector(finer, slab, CPU).forward(torch.from_numpy(fine)).numpy().astype(np.float64)
     if signed or rng.random() < 0.25:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import torch
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import inett
@@ -22,6 +22,7 @@ def scrambled(model):
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
+@example(3, 70, 41, 0)  # in several strips and runs
 @given(st.integers(1, 8), st.integers(2, 19), st.integers(2, 19), st.integers(0, 99))
 def test_the_kernels_compute_the_certified_function_and_its_derivatives(slices, height, width, seed):
     torch.manual_seed(seed)
