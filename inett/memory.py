@@ -5,6 +5,7 @@ import os
 import platform
 import sys
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -52,16 +53,21 @@ def address_space_cap() -> int | None:
 
 
 def _control_group_limits() -> list[int]:
-    """The limits through which Slurm and containers confine a job on Linux."""
-    limits = []
+    return [
+        int(words[0])
+        for words in control_group("memory", "memory.max", "memory.limit_in_bytes")
+        if words[0].isdecimal()
+    ]
+
+
+def control_group(controller: str, *names: str) -> list[list[str]]:
+    """The words in the files of those names, through which Slurm and containers confine a job on Linux."""
+    found = []
     with suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
-            if controllers not in ("", "memory"):
-                continue
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
             folder = Path(group.lstrip("/"))
-            for level in (folder, *folder.parents):
-                with suppress(OSError, ValueError):  # absent, or "max"
-                    limits.append(int(Path("/sys/fs/cgroup", controllers, level, name).read_text()))
-    return limits
+            for level, name in product((folder, *folder.parents), names if controllers in ("", controller) else ()):
+                with suppress(OSError):
+                    found.append(Path("/sys/fs/cgroup", controllers, level, name).read_text().split())
+    return found

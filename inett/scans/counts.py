@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from inett.ct.calibration.outliers import shaded_ends
 from inett.ct.sinogram import Sinogram
 
 
@@ -24,7 +25,9 @@ def mean_frame(frames: np.ndarray) -> np.ndarray:
 
 def open_beam(counts: np.ndarray) -> float:
     """The counts at the detector's edges; at the brighter one, if the object seems to shade the other."""
-    dimmer, brighter = sorted(edge_levels(np.where(counts > 0, counts, np.nan)))
+    live = np.where(counts > 0, counts, np.nan)
+    live[:, shaded_ends(Sinogram.of(-np.log(live)).values)] = np.nan
+    dimmer, brighter = sorted(edge_levels(live))
     return (dimmer + brighter) / 2 if dimmer > 0.95 * brighter else brighter
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -82,7 +83,8 @@ def choose_solver(scan: Scan) -> Solver:
         if scan.cone and not for_slabs:
             raise InputError(f"the model {model} is for single slices; with --cone, leave out --model")
     run = load(method, weights, {}, device)
-    run_slab = (lambda posed: load(method, for_slabs, {}, device)(posed)) if for_slabs else None
+    loaded = cache(lambda: load(method, for_slabs, {}, device))
+    run_slab = (lambda posed: loaded()(posed)) if for_slabs else None
     return Solver((lambda posed: _in_unit_range(run, posed)) if method.unit_range else run, model, device, run_slab)
 
 

@@ -1,6 +1,5 @@
 """The way of a scan: files, frames, geometry, line integrals, calibration, image, record."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import cached_property
@@ -15,7 +14,7 @@ from inett.memory import address_space_cap, require_memory
 from inett.methods import scan_method
 from inett.progress import progress
 from inett.scans.geometry import find_geometry
-from inett.scans.notes import noted
+from inett.scans.notes import noted, warn_again
 from inett.scans.output import check_format, check_targets
 from inett.scans.readings import arrange_readings
 from inett.scans.record import Record, describe_geometry, describe_input
@@ -33,7 +32,7 @@ if TYPE_CHECKING:
 
 def reconstruct_scan(scan: Scan, output: Path | None, given: Mapping[str, Any] | None = None) -> Reconstruction:
     """`given` holds arrays that stand in for the files of those fields of `scan`. Without any, a run can be resumed."""
-    with Job(scan, output, given or {}) as job, using_threads(scan.threads):
+    with Job(scan, output, given or {}, scan.threads) as job:
         kept = Unfinished(scan, output) if output and not given else None
         if not (plan := kept and kept.earlier_plan()):
             plan = job.plan(here=True)
@@ -44,12 +43,8 @@ def reconstruct_scan(scan: Scan, output: Path | None, given: Mapping[str, Any] |
         def solve(number: int) -> Done:
             return solve_slab(plan, plan.pieces[number], rows, solver)
 
-        with using_threads(scan.threads):  # now for torch too
-            slabs = (
-                kept.slab(k, solve) if kept else solve(k)
-                for k in (progress(numbers, "slabs") if numbers[1:] else numbers)
-            )
-            result, shown = join(plan, slabs, output)
+        turns = progress(numbers, "slabs") if numbers[1:] else numbers
+        result, shown = join(plan, (kept.slab(k, solve) if kept else solve(k) for k in turns), output)
     if scan.picture is not None:
         from inett.scans.picture import draw
 
@@ -60,18 +55,18 @@ def reconstruct_scan(scan: Scan, output: Path | None, given: Mapping[str, Any] |
 
 
 class Job(ExitStack):
-    """A scan whose files are open."""
+    """A scan whose files are open, and whose work keeps to `threads`."""
 
-    def __init__(self, scan: Scan, output: Path | None, given: Mapping[str, Any]) -> None:
+    def __init__(self, scan: Scan, output: Path | None, given: Mapping[str, Any], threads: int | None) -> None:
         super().__init__()
         scan_method(scan.method)
         mapped = [Path(array.filename) for array in given.values() if isinstance(array, np.memmap) and array.filename]
         check_targets(output, scan.picture, member_files(scan.files()) + mapped)
         if scan.model not in (None, *SHIPPED_MODELS) and not Path(str(scan.model)).is_file():
             raise InputError(f"the model {scan.model} is neither a file nor one of {', '.join(SHIPPED_MODELS)}")
-        self._scan, self._output = scan, output
-        with ExitStack() as files, warnings.catch_warnings(record=True) as self._caught:
-            warnings.simplefilter("always", UserWarning)
+        self._scan, self._output, self._threads, self._notes = scan, output, threads, list[str]()
+        with ExitStack() as files, noted(self._notes, issue=False):
+            files.enter_context(using_threads(threads))
             self._sources = open_sources(scan, given, files)
             self.readings = arrange_readings(self._sources, scan)
             self.enter_context(files.pop_all())
@@ -80,8 +75,7 @@ class Job(ExitStack):
         """`here` says that this process will solve the slabs too."""
         scan, sources, readings, notes = self._scan, self._sources, self.readings, list[str]()
         with noted(notes):
-            for warning in self._caught:
-                warnings.warn(warning.message, stacklevel=1)
+            warn_again(self._notes)
             setup = find_geometry(sources, readings, scan)
             count = len(readings.slices)
             if self._output is None:
@@ -103,6 +97,7 @@ class Job(ExitStack):
         try:
             from inett.scans.image import choose_solver
 
+            self.enter_context(using_threads(self._threads))  # now for them too
             return choose_solver(self._scan)
         except (ImportError, OSError) as error:
             if (cap := address_space_cap()) is None:

@@ -11,6 +11,7 @@ from inett.ct.sinogram import Sinogram
 from inett.ct.volume.motion import Motion
 from inett.scans.integrals import line_integrals
 from inett.scans.readings import Readings
+from inett.threads import in_parallel
 
 OWN = "outliers", "stripes", "drift"  # these stay with the detector's pixels when the views move
 
@@ -31,22 +32,22 @@ class Rows:
     names: Collection[str] = ()  # of the corrections that each row gets on its own evidence
     motion: Motion = field(default_factory=Motion)
     offset: bool = False
-    laws: Laws = field(default_factory=dict)
     _kept: dict[int, Row] = field(default_factory=dict, init=False)
 
-    def __call__(self, wanted: range) -> Iterator[Row]:
+    def __call__(self, wanted: range, laws: Laws | None = None, also: Collection[str] = ()) -> Iterator[Row]:
+        """With the `laws` that they share, and `also` with those of the later corrections."""
         reach, count = self.motion.reach(self.geometry), self.readings.stack.slices
-        later = [name for name in self.names if name not in OWN]
+        later = [name for name in (*self.names, *also) if name not in OWN]
         for part in [wanted] if wanted.step == 1 or not reach else [range(row, row + 1) for row in wanted]:
             self._read(range(max(part[0] - reach, 0), min(part[-1] + reach + 1, count), part.step))
             for row in part:
                 own = self._kept[row]
                 steady = self.motion.undone(row, lambda k: self._kept[k].calibrated.sinogram, count, self.geometry)
-                rest = calibrate(steady, self.geometry, later, self.offset, self.laws)
+                rest = calibrate(steady, self.geometry, later, self.offset, laws)
                 yield Row(own.measured, replace(rest, found=own.calibrated.found | rest.found))
 
-    def one(self, row: int) -> Calibrated:
-        return next(self(range(row, row + 1))).calibrated
+    def one(self, row: int, laws: Laws | None = None, also: Collection[str] = ()) -> Calibrated:
+        return next(self(range(row, row + 1), laws, also)).calibrated
 
     def band(self, rows: range) -> Sinogram:
         """Their mean, which has less noise, without the faults that would mislead a search for the geometry."""
@@ -59,5 +60,6 @@ class Rows:
         self._kept = {row: kept for row, kept in self._kept.items() if row in rows}
         if missing := [row for row in rows if row not in self._kept]:
             rows, names = range(missing[0], missing[-1] + 1, rows.step), [name for name in self.names if name in OWN]
-            for row, sinogram in zip(rows, line_integrals(self.readings, rows, self.every), strict=True):
-                self._kept[row] = Row(sinogram, calibrate(sinogram, self.geometry, names))
+            sinograms = [*line_integrals(self.readings, rows, self.every)]
+            calibrated = in_parallel(lambda sinogram: calibrate(sinogram, self.geometry, names), sinograms)
+            self._kept.update(zip(rows, map(Row, sinograms, calibrated), strict=True))

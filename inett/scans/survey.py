@@ -1,6 +1,7 @@
 """What only all the rows together show: whether they are one object, how the views moved, and the faults they share."""
 
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -130,10 +131,9 @@ def _bands(rows: range, count: int) -> list[range]:
     return [range(start, start + height) for start in starts] if height else []
 
 
-def shared_laws(rows: Rows, fullest: tuple[int, ...]) -> Laws:
+def shared_laws(rows: Rows, fullest: tuple[int, ...], names: Collection[str]) -> Laws:
     """Blur and hardening, if most probes show them, as the middle one of those does."""
-    names = [name for name in rows.names if name not in ("shifts", "outside")]
-    votes = [replace(rows, names=names).one(row).laws for row in fullest]
+    votes = [rows.one(row, also={*names} - {"shifts", "outside"}).laws for row in fullest]
     ranked = {name: sorted((vote[name] for vote in votes if name in vote), key=_size) for name in LAWFUL}
     return {name: laws[(len(laws) - 1) // 2] for name, laws in ranked.items() if len(laws) > PROBES / 2}
 

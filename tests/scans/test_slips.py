@@ -83,6 +83,17 @@ def test_raw_counts_given_as_line_integrals(phantom):
     assert not reconstruct(counts, method="fbp", transmission=False).record.input.transmission
 
 
+def test_a_collimator_at_the_detectors_ends_is_neither_the_open_beam_nor_matter(phantom):
+    beam = np.full(phantom.sinogram().shape[1], 50_000)
+    beam[:3], beam[-2:] = 10_000, 10_000
+    counts = np.random.default_rng(0).poisson(beam * np.exp(-phantom.sinogram()))
+    with pytest.warns(UserWarning, match="not its brightest part"):
+        result = reconstruct(counts, method="fbp", transmission=True, axes="views,detectors")
+    assert result.record.slices[0].open_beam == pytest.approx(50_000, rel=0.01)
+    assert result.record.slices[0].corrections == {"outliers": {"columns": 5}}
+    assert phantom.error(result.image) < 0.1
+
+
 def test_line_integrals_given_as_counts(sinogram):
     with pytest.raises(InputError, match="look like line integrals"):
         fbp(sinogram, transmission=True)

@@ -53,7 +53,8 @@ def test_dead_rows_are_left_out_of_a_cone_and_do_not_stop_other_slices():
     y[[0, 1, 14]] = np.nan
     with pytest.warns(UserWarning, match="2560 of 2560 rays are left out"):
         assert error(reconstruct(y, cone=True, **options).image, sound) < 0.2
-    assert reconstruct(y, slices="9:11", **options).image.shape == (2, 64, 64)
+    with pytest.warns(UserWarning, match="give --cone"):
+        assert reconstruct(y, slices="9:11", **options).image.shape == (2, 64, 64)
 
 
 def test_a_cone_taken_for_fans_gets_a_hint_and_true_fans_do_not():

@@ -1,5 +1,27 @@
+rule volume_benchmarks:
+    output:
+        speed=multiext(f"{R}/tables/volume_speed", ".csv", ".md"),
+        scaling=multiext(f"{R}/tables/volume_scaling", ".csv", ".md"),
+    log:
+        f"{R}/logs/volume_benchmarks.log",
+    benchmark:
+        f"{R}/benchmarks/volume_benchmarks.tsv"
+    conda:
+        ENV
+    threads: E.benchmarks.threads
+    resources:
+        **resources_of(E, "volume_benchmarks"),
+    params:
+        benchmarks=SETTINGS["benchmarks"],
+        weights=shipped_fingerprint(),
+        code=stage("benchmarks:run_volume_benchmarks"),
+    script:
+        "../scripts/stage.py"
+
+
 rule benchmarks:
     input:
+        rules.volume_benchmarks.output,
         convex=f"{R}/models/convex.safetensors",
         case=f"{R}/examples/example1/case.npz",
     output:

@@ -11,6 +11,7 @@ from inett.ct.noise_model import estimate_noise
 from inett.ct.sinogram import Sinogram
 
 WIDEST_SPIKE = 3  # columns
+SHADE, PENUMBRA = 0.4, 0.1  # as logarithms of the counts
 
 
 def correct(sinogram: Sinogram, geometry: Geometry) -> Correction | None:
@@ -32,7 +33,7 @@ def _lost_views(sinogram: Sinogram) -> np.ndarray:
 
 
 def _dead_columns(sinogram: Sinogram) -> np.ndarray:
-    """Columns that never change between columns that do, and those far from their neighbours in nearly every view."""
+    """Columns that never change between columns that do, those nearly always far from them, and shaded ones."""
     y, height = sinogram.values, np.median(np.ptp(row_median(sinogram.values, 7), axis=1))
     change = np.percentile(abs(np.diff(y, axis=0)), 75, axis=0)
     still = change < 0.05 * np.median(change)
@@ -40,7 +41,21 @@ def _dead_columns(sinogram: Sinogram) -> np.ndarray:
     # A centred round object without noise is still too, but then all columns are.
     stuck = still & (runs != runs[0]) & (runs != runs[-1]) & (y[0] != 0) & (change == 0)
     far = np.percentile(abs(y - row_median(y, 9)), 20, axis=0) > 0.6 * height
-    return (stuck | far)[None]
+    return (stuck | far | (sinogram.open_beam is not None and shaded_ends(y)))[None]
+
+
+def shaded_ends(y: np.ndarray) -> np.ndarray:
+    """The few columns at each end that stay dark, with the open beam beside them: a collimator, if there are no flats.
+
+    `y` is minus the logarithm of the counts, up to a constant.
+    """
+    profile, shaded, reach = np.percentile(y, 20, axis=0), np.zeros(y.shape[1], bool), y.shape[1] // 8
+    smooth = ndimage.median_filter(profile, 5)
+    for way in (1, -1) if reach else ():
+        above = profile[::way][:reach] - (beam := smooth[::way][:reach].min())
+        if above[0] > SHADE and beam < smooth.min() + 2 * PENUMBRA:
+            shaded[::way][: np.argmax(above < PENUMBRA)] = True
+    return shaded
 
 
 def _spikes(sinogram: Sinogram) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -74,10 +75,9 @@ def make_plan(record: Record, readings: Readings, setup: Setup, couples: bool, h
     )
     rows = plan.rows(readings)
     if breaks is not None:
-        rows.laws = shared_laws(replace(rows, names=scan.corrections), setup.survey.fullest)
         cuts = sorted(row - readings.slices.start for row in breaks)
         runs = list(pairwise([0, *cuts, count])) if couples or scan.cone else []
-    cutter = _Cutter(scan, rows, setup)
+    cutter = _Cutter(scan, rows, setup, shared_laws(rows, setup.survey.fullest, scan.corrections))
     pieces = [piece for run in runs for piece in cutter.together(*run)] or cutter.alone(0, count)
     needed = max(piece.memory for piece in pieces)
     if here and scan.cone:
@@ -99,6 +99,7 @@ class _Cutter:
     scan: Scan
     rows: Rows
     setup: Setup
+    laws: Laws  # of all rows
     widths: list[float] = field(default_factory=list)  # of matter outside, so far
 
     def alone(self, first: int, last: int) -> list[Piece]:
@@ -143,17 +144,17 @@ class _Cutter:
         """These rows' laws and geometry. What sticks out of only a few, as a holder does, gets little room."""
         edges = self.setup.survey.edges
         if not edges or "outside" not in self.scan.corrections:
-            return self.rows.laws, self.setup.image
-        ranked, probe = sorted(rows, key=edges.__getitem__), replace(self.rows, names=(*self.rows.names, "outside"))
-        if "outside" not in probe.one(ranked[-1]).laws:
-            return self.rows.laws, self.setup.image
-        width = probe.one(ranked[3 * len(rows) // 4]).laws.get("outside", {}).get("width", LITTLE)
+            return self.laws, self.setup.image
+        ranked, probe = sorted(rows, key=edges.__getitem__), partial(self.rows.one, laws=self.laws, also=["outside"])
+        if "outside" not in probe(ranked[-1]).laws:
+            return self.laws, self.setup.image
+        width = probe(ranked[3 * len(rows) // 4]).laws.get("outside", {}).get("width", LITTLE)
         # Slabs of about one width get the same, or they would differ in what the data leave open.
-        laws = self.rows.laws | {
+        laws = self.laws | {
             "outside": {"width": next((known for known in self.widths if abs(known / width - 1) < 0.25), width)}
         }
         self.widths.append(laws["outside"]["width"])
-        return laws, replace(self.rows, laws=laws).one(ranked[-1]).geometry
+        return laws, self.rows.one(ranked[3 * len(rows) // 4], laws).geometry
 
 
 def _split(first: int, last: int, most: int) -> list[tuple[int, int]]:

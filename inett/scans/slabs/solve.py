@@ -44,12 +44,11 @@ def solve_slab(plan: Plan, piece: Piece, rows: Rows, solver: "Solver") -> Done:
     scan, readings, size = plan.record.settings, rows.readings, plan.shape[-1]
     picked, several = readings.slices[piece.first : piece.last], len(readings.slices) > 1
     done, shared = Done(np.empty((len(picked), size, size), np.float32)), plan.motion.corrections()
-    rows.laws = piece.laws
     if piece.around:
         with noted(done.notes, f"slices {picked[0]} to {picked[-1]}: " if len(plan.pieces) > 1 else ""):
-            slices = iter(_together(plan, piece.around, picked, rows, solver))
+            slices = iter(_together(plan, piece, picked, rows, solver))
     else:
-        slices = _alone(plan, picked, rows, solver)
+        slices = _alone(plan, rows(picked, piece.laws), solver)
     for k, number in enumerate(picked if piece.around or not several else progress(picked, "slices")):
         with noted(done.notes, f"slice {number}: " if several else ""):
             row, solved, seconds = next(slices)
@@ -64,20 +63,21 @@ def solve_slab(plan: Plan, piece: Piece, rows: Rows, solver: "Solver") -> Done:
 _Slice = tuple[Row, "Solved", float]
 
 
-def _alone(plan: Plan, picked: range, rows: Rows, solver: "Solver") -> Iterator[_Slice]:
+def _alone(plan: Plan, rows: Iterator[Row], solver: "Solver") -> Iterator[_Slice]:
     scan, start = plan.record.settings, time.perf_counter()
-    for row in rows(picked):
+    for row in rows:
         solved = solver(row.calibrated.geometry, row.calibrated.sinogram, scan.delta, scan.signed)
         yield row, solved, time.perf_counter() - start
         start = time.perf_counter()
 
 
-def _together(plan: Plan, around: tuple[int, int], picked: range, rows: Rows, solver: "Solver") -> list[_Slice]:
+def _together(plan: Plan, piece: Piece, picked: range, rows: Rows, solver: "Solver") -> list[_Slice]:
+    assert piece.around
     scan, start, count = plan.record.settings, time.perf_counter(), rows.readings.stack.slices
     image = both_sides(rows.geometry) if plan.offset else rows.geometry
-    given = list(rows(slab_of(scan, around, count, image, image).rows))
+    given = list(rows(slab_of(scan, piece.around, count, image, image).rows, piece.laws))
     wide = given[0].calibrated.geometry
-    slab = slab_of(scan, around, count, image, wide)
+    slab = slab_of(scan, piece.around, count, image, wide)
     solved = solver(wide, Sinogram.stacked([row.calibrated.sinogram for row in given]), scan.delta, scan.signed, slab)
     seconds = (time.perf_counter() - start) / len(picked)
     places = [(slab.rows.index(number), slab.slices.index(number)) for number in picked]

@@ -2,7 +2,6 @@
 
 import hashlib
 import sys
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ from inett import __version__
 from inett.errors import InputError
 from inett.files.atomic import write_text
 from inett.files.frames import member_files
+from inett.scans.notes import warn_again
 from inett.scans.slabs.plan import Plan
 from inett.scans.slabs.solve import Done
 from inett.settings.scan import Scan
@@ -39,7 +39,7 @@ class Unfinished:
             return None
         finished = sum(self._path(number).exists() for number in range(len(plan.pieces)))
         print(f"going on from {finished} of {len(plan.pieces)} slabs in {self._folder}", file=sys.stderr, flush=True)
-        _warn_again(plan.record.warnings)
+        warn_again(plan.record.warnings)
         return plan
 
     def begin(self, plan: Plan) -> None:
@@ -49,7 +49,7 @@ class Unfinished:
     def slab(self, number: int, solve: Callable[[int], Done]) -> Done:
         with suppress(InputError):  # absent or damaged
             done = Done.load(self._path(number))
-            _warn_again(done.notes)
+            warn_again(done.notes)
             return done
         (done := solve(number)).save(self._path(number))
         return done
@@ -63,8 +63,3 @@ class Unfinished:
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{self._name}-{number}.npz"
-
-
-def _warn_again(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, stacklevel=1)

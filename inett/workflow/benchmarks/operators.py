@@ -9,7 +9,10 @@ from inett.ct.art import art
 from inett.ct.astra_reference import AstraProjector
 from inett.ct.geometry import FanBeam, Geometry
 from inett.ct.projector import Projector
+from inett.ct.volume.projector import SlabProjector
+from inett.ct.volume.slab import Slab
 from inett.data.phantoms import ellipse_phantom
+from inett.data.posed import CPU
 from inett.data.seeds import Stream, generator
 from inett.workflow.benchmarks.timing import Row, seconds, side_by_side
 
@@ -31,9 +34,23 @@ def projector(geometry: Geometry, remark: str = "") -> Row:
         moved = 2 * (F.stored_bytes + 2 * 8 * x.nbytes)
         note = f"stored, {F.stored_bytes / 1e6:.1f} MB; "
         note += f"moves {moved / ours / 1e9:.0f} GB/s, a plain copy in memory {_bandwidth():.0f} GB/s"
+    return Row(_work(geometry, remark), "ASTRA CPU", theirs, ours, note)
+
+
+def stack(geometry: Geometry, remark: str) -> Row:
+    x, astra, F = (
+        _image(geometry),
+        AstraProjector(geometry),
+        SlabProjector(geometry, Slab(range(BULK), range(BULK)), CPU),
+    )
+    bulk = torch.from_numpy(np.stack([x] * BULK))
+    theirs, ours = side_by_side(lambda: astra.adjoint(astra.forward(x)), lambda: F.adjoint(F.forward(bulk)))
+    return Row(_work(geometry, remark), "ASTRA CPU", theirs, ours / BULK, f"per slice, in a stack of {BULK}")
+
+
+def _work(geometry: Geometry, remark: str) -> str:
     beam = "fan" if isinstance(geometry, FanBeam) else "parallel"
-    work = f"forward + adjoint, {geometry.size}x{geometry.size}, {geometry.views} {beam} views{remark}"
-    return Row(work, "ASTRA CPU", theirs, ours, note)
+    return f"forward + adjoint, {geometry.size}x{geometry.size}, {geometry.views} {beam} views{remark}"
 
 
 def kaczmarz(geometry: Geometry, sweeps: int) -> Row:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import resource
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ import pandas as pd
 from inett.data.split import write_split
 from inett.progress import progress
 from inett.settings.paper import Problem, Split, Training, Unet
+from inett.workflow.benchmarks.timing import peak_megabytes
 from inett.workflow.stages.pairs import artifact_shard
 from inett.workflow.stages.phantoms import phantom_shard
 from inett.workflow.stages.unets import train_unet
@@ -45,15 +45,8 @@ def _measure(folder: Path, count: int, problem: Problem, unet: Unet, training: T
     return {
         "data, s": round(middle - start, 1),
         "an epoch and the test, s": round(time.perf_counter() - middle, 1),
-        "peak memory, MB": round(_peak_megabytes()),
+        "peak memory, MB": round(peak_megabytes()),
     }
-
-
-def _peak_megabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # Linux's getrusage also counts the parent's memory
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 if __name__ == "__main__":

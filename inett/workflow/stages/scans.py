@@ -12,20 +12,17 @@ from inett.scans.slabs.join import join
 from inett.scans.slabs.plan import Plan
 from inett.scans.slabs.solve import Done, solve_slab
 from inett.settings.scan import Scan
-from inett.threads import using_threads
 
 
 def plan_scan(scan: Scan, image: Path, plan: Path) -> None:
-    with Job(scan, image, {}) as job:
+    with Job(scan, image, {}, threads=1) as job:
         write_text(plan, job.plan(here=False).model_dump_json())
 
 
 def solve_piece(plan: Path, piece: int, slab: Path, threads: int) -> None:
     planned = Plan.model_validate_json(plan.read_bytes())
-    with Job(planned.record.settings, slab.with_suffix(".npy"), {}) as job:
-        solver = job.solver
-        with using_threads(threads):
-            solve_slab(planned, planned.pieces[piece], planned.rows(job.readings), solver).save(slab)
+    with Job(planned.record.settings, slab.with_suffix(".npy"), {}, threads) as job:
+        solve_slab(planned, planned.pieces[piece], planned.rows(job.readings), job.solver).save(slab)
 
 
 def join_slabs(plan: Path, slabs: Sequence[Path], image: Path, shown: Path) -> None:
