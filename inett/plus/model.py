@@ -1,5 +1,6 @@
 """The model `plus`: the filters of the convex network, and the guide that predicts their weights."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import torch
@@ -41,23 +42,27 @@ class PlusModel(nn.Module):
 
     def weights(self, base: Tensor, first: Tensor, maps: list[Tensor], precision: torch.dtype) -> Tensor:
         """For a batch of slices. `base` is their logarithm where the guide changes nothing."""
-        seen = torch.cat([compress(10 * responses(first, self.steered.filters().detach())), compress(first), *maps], 1)
-        with torch.autocast(seen.device.type, torch.bfloat16, enabled=precision == torch.bfloat16):
-            change = _in_tiles(self.guide, seen).float().contiguous()
-        return torch.exp(base + LOG_RANGE * torch.tanh(change / LOG_RANGE))
+        filters = self.steered.filters().detach()
+
+        def of_tile(first: Tensor, *maps: Tensor) -> Tensor:
+            seen = torch.cat([compress(10 * responses(first, filters)), compress(first), *maps], 1)
+            with torch.autocast(seen.device.type, torch.bfloat16, enabled=precision == torch.bfloat16):
+                change = self.guide(seen.contiguous(memory_format=torch.channels_last)).contiguous().float()
+            return torch.exp(base + LOG_RANGE * torch.tanh(change / LOG_RANGE))
+
+        return _in_tiles(of_tile, [first, *maps], halo=8 * 2 ** len(self.guide.down))
 
 
-def _in_tiles(guide: "Guide", seen: Tensor, axis: int = 2) -> Tensor:
-    """What the guide gives for the whole, without the memory for that."""
-    if axis == seen.ndim:
-        return guide(seen.contiguous(memory_format=torch.channels_last))
-    halo, length, tiles = 8 * 2 ** len(guide.down), seen.shape[axis], []
-    tile = max(TILE, halo)
+def _in_tiles(function: Callable[..., Tensor], maps: list[Tensor], halo: int, axis: int = 2) -> Tensor:
+    """What a function that sees no further than `halo` gives for the whole, without the memory for that."""
+    if axis == maps[0].ndim:
+        return function(*maps)
+    length, tile, tiles = maps[0].shape[axis], max(TILE, halo), []
     if length <= tile + 2 * halo:
-        return _in_tiles(guide, seen, axis + 1)
+        return _in_tiles(function, maps, halo, axis + 1)
     for first in range(0, length, tile):
         low, high = max(first - halo, 0), min(first + tile + halo, length)
-        whole = _in_tiles(guide, seen.narrow(axis, low, high - low), axis + 1)
+        whole = _in_tiles(function, [one.narrow(axis, low, high - low) for one in maps], halo, axis + 1)
         tiles.append(whole.narrow(axis, first - low, min(tile, length - first)))
     return torch.cat(tiles, axis)
 

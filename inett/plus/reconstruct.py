@@ -116,15 +116,15 @@ def _halved(posed: Posed) -> Posed:
 
 
 @torch.no_grad()
-def guide(model: PlusModel, first: Pass) -> Pilot:
-    """Let the guide predict the regularizer from one reconstruction after another, starting with `first`."""
-    pilot = Pilot(first, model.unguided(first.z.shape))
-    tilted = first.scan.posed.geometry.has_wedge and not first.scan.posed.signed
+def guide(model: PlusModel, last: Pass) -> Pilot:
+    """Let the guide predict the regularizer from one reconstruction after another, starting with `last`."""
+    tilted = last.scan.posed.geometry.has_wedge and not last.scan.posed.signed
     for _ in progress(range(model.passes), "guided passes"):
-        last = pilot.last
+        fields = None  # the largest array goes before the next is made
         fields = model.guided(last.z, last.scan.context(last.z))
-        pilot = Pilot(last.solved(fields, levels.slopes(last.z) if tilted else None), fields)
-    return pilot
+        last = last.solved(fields, levels.slopes(last.z) if tilted else None)
+    assert fields is not None
+    return Pilot(last, fields)
 
 
 @torch.no_grad()

@@ -62,17 +62,20 @@ class Checkout:
 
 @pytest.fixture(scope="session")
 def new_checkout(tmp_path_factory):
-    """Copies of the project, with the times that keep Numba's cache valid."""
+    """Copies of the project. Unless the package is `copied` too, they share it, and so its compiled kernels."""
 
     # Every run uses this environment under a path with a space.
     spaced = tmp_path_factory.mktemp("environment") / "My Projects"
     spaced.symlink_to(sys.prefix)
 
-    def copy(name, sources=SOURCES):
+    def copy(name, sources=SOURCES, copied=False):
         folder = tmp_path_factory.mktemp("checkout") / name
         folder.mkdir()
         for source in sources:
-            (shutil.copytree if (ROOT / source).is_dir() else shutil.copy2)(ROOT / source, folder / source)
+            if source == "inett" and not copied:
+                (folder / source).symlink_to(ROOT / source)
+            else:
+                (shutil.copytree if (ROOT / source).is_dir() else shutil.copy2)(ROOT / source, folder / source)
         return Checkout(folder, spaced / Path(sys.executable).relative_to(sys.prefix))
 
     return copy

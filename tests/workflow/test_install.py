@@ -11,7 +11,7 @@ OFFLINE = "--no-deps", "--no-build-isolation", "--no-index"
 
 @pytest.fixture(scope="module")
 def source(new_checkout):
-    source = new_checkout("source")
+    source = new_checkout("source", copied=True)
     for cache in list(source.folder.rglob("__pycache__")):
         shutil.rmtree(cache)
     source.run(*PIP, "wheel", *OFFLINE, "--wheel-dir", "../wheels", ".")

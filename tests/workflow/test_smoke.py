@@ -49,14 +49,11 @@ def test_a_second_run_does_nothing(smoke):
         ("data/phantoms.py", {"phantoms", "case", *TRAINING}, {"split"}),
     ],
 )
-def test_an_edit_reruns_what_it_can_change(smoke, module, reruns, spares):
-    path = smoke.folder / "inett" / module
-    original = path.read_bytes()
-    try:
-        path.write_bytes(original + b"EDITED = True\n")
-        planned = smoke.planned()
-    finally:
-        path.write_bytes(original)
+def test_an_edit_reruns_what_it_can_change(smoke, tmp_path, module, reruns, spares):
+    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+    with (checkout.folder / "inett" / module).open("a") as code:
+        code.write("EDITED = True\n")
+    planned = checkout.planned()
     assert planned == reruns if spares is None else reruns <= planned and not spares & planned
 
 

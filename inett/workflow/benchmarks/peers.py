@@ -36,4 +36,6 @@ def mbirtorch_model(geometry: FanBeam, rows: int) -> Any:
 def mbirtorch_volume(sinograms: np.ndarray, model: Any) -> np.ndarray:
     """With its defaults for transmission."""
     views = np.ascontiguousarray(sinograms.transpose(1, 0, 2))
-    return np.asarray(model.recon(views, weights=np.exp(-views), logfile_path=None, print_logs=False)[0])
+    return np.asarray(model.recon(views, weights=np.exp(-views), logfile_path=None, print_logs=False)[0]).transpose(
+        2, 0, 1
+    )
