@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
+from inett.ct.calibration.evidence import spread
 from inett.ct.noise import rms
 from inett.ct.noise_model import NoiseModel, estimate_noise
 from inett.data.posed import Posed
@@ -17,8 +18,9 @@ from inett.solvers.minimisers import Minimiser, Point, lbfgs
 from inett.solvers.problem import precise_dot
 
 TOLERANCE = 5e-4
-PATIENCE = 2  # times the iterations, where the data leave large structures open
+PATIENCE = 2  # times the iterations, where the data leave large structures open, as a wedge or a cone does
 OUTLYING = 5.0  # standard deviations
+HIDDEN = 2.0  # the stripes' size over that of their traces in the residual, since the image takes some up
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class Pass:
                 penalty, push = penalty + precise_dot(slopes, z), push.add_(slopes)
             return Point(z, misfit + scan.alpha * penalty, pull.add_(push, alpha=scan.alpha), misfit)
 
-        iterations = self.iterations * (self.patience if scan.is_incomplete else 1)
+        slow = scan.is_incomplete or (scan.posed.slab and scan.posed.slab.is_cone)
+        iterations = self.iterations * (self.patience if slow else 1)
         minimum = self.minimiser(fields, iterations)(objective, self.z)
         return replace(self, z=minimum.x, evaluations=self.evaluations + minimum.evaluations)
 
@@ -73,6 +76,15 @@ class Pass:
             valid = valid & (sizes < OUTLYING * max(1, 1.5 * np.median(sizes[valid])))
         excess = max(1.0, rms(residual[valid]) / rms(noise.sigma[valid]))
         return self.with_noise(replace(noise, sigma=noise.sigma * excess, excess=excess), valid)
+
+    def with_refined_stripes(self) -> "Pass":
+        """Rows show wide stripes only now and then. A volume, whose slices must agree, leaves them in its residual."""
+        scan, posed = self.scan, self.scan.posed
+        if not posed.slab or posed.sinogram.stripes is None or not (whole := scan.valid.all(axis=-2)).any():
+            return self
+        means = (posed.y - posed.F.forward(self.image)).mean(-2).cpu().numpy()[whole]
+        chance = np.median(np.mean(scan.noise.sigma**2, axis=-2)[whole]) / posed.geometry.views
+        return replace(self, scan=replace(scan, least_doubt=HIDDEN * max(spread(means) ** 2 - chance, 0) ** 0.5))
 
 
 def first_guess(posed: Posed, iterations: int = PlusModel.iterations) -> Pass:

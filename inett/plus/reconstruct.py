@@ -118,6 +118,7 @@ def _halved(posed: Posed) -> Posed:
 @torch.no_grad()
 def guide(model: PlusModel, last: Pass) -> Pilot:
     """Let the guide predict the regularizer from one reconstruction after another, starting with `last`."""
+    last = last.with_refined_stripes()
     tilted = last.scan.posed.geometry.has_wedge and not last.scan.posed.signed
     for _ in progress(range(model.passes), "guided passes"):
         fields = None  # the largest array goes before the next is made

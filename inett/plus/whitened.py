@@ -47,6 +47,7 @@ class Whitened:
     posed: Posed
     noise: NoiseModel
     valid: np.ndarray
+    least_doubt: float = 0.0  # of any column's offset, but at a round wall, where calibration allowed none
 
     @cached_property
     def delta(self) -> float:
@@ -104,8 +105,10 @@ class Whitened:
 
     @cached_property
     def _doubt(self) -> Tensor:
-        assert self.posed.sinogram.stripes is not None
-        return self.posed.tensor(self.posed.sinogram.stripes**2)
+        stripes = self.posed.sinogram.stripes
+        assert stripes is not None
+        walls = (stripes == 0) & (np.median(stripes, axis=-1, keepdims=True) > 0)
+        return self.posed.tensor(np.maximum(stripes, self.least_doubt * ~walls) ** 2)
 
     @cached_property
     def certainty(self) -> Tensor:
