@@ -1,9 +1,12 @@
 """Numba's compiler, with a cache that knows what the kernels share and that may be impossible to keep."""
 
+import ctypes
 import hashlib
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,11 @@ from numba.core import event
 SHARED = ("lanes.py", "ct/rays.py", "plus/field_kernels.py")
 _DIGEST = hashlib.sha256(b"".join(Path(__file__).parent.joinpath(name).read_bytes() for name in SHARED)).hexdigest()[:8]
 _uncached: set[str] = set()
+
+# Numba and torch share whichever OpenMP library is loaded first. torch's own is faster, but torch may load later.
+if (_torch := find_spec("torch")) and _torch.origin:
+    with suppress(OSError):
+        ctypes.CDLL(str(Path(_torch.origin).with_name("lib") / "libgomp.so.1"), ctypes.RTLD_GLOBAL)
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -53,7 +53,7 @@ def find_geometry(sources: Sources, readings: Readings, scan: Scan) -> Setup:
         check_fans(readings, geometry, motion)
     if offset := is_offset_scan(probe, geometry):
         wide = both_sides(geometry)
-        limits.check_reconstruction(wide.views // scan.every, wide.detectors, scan.size or wide.detectors, scan.method)
+        limits.check_reconstruction(wide.views // scan.every, wide.detectors, scan.size or wide.detectors, scan)
         geometry = replace(geometry, size=scan.size or wide.detectors)
     return Setup(
         replace(geometry, angles=geometry.angles[:: scan.every]),

@@ -36,7 +36,7 @@ def arrange_readings(sources: Sources, scan: Scan) -> Readings:
     stack = arrange(contents.projections, scan.axes or contents.axes, count, transmission)
     limits.check_sinogram(stack.views, stack.detectors)
     views = len(range(0, stack.views, scan.every))
-    limits.check_reconstruction(views, stack.detectors, scan.size or stack.detectors, scan.method)
+    limits.check_reconstruction(views, stack.detectors, scan.size or stack.detectors, scan)
     if scan.every >= stack.views > 1:
         raise InputError(f"--every {scan.every} leaves only one of the {stack.views} views")
     if scan.cone and stack.slices < 2:

@@ -12,7 +12,7 @@ from inett.ct.calibration.evidence import edge_heights
 from inett.ct.geometry import FanBeam, Geometry
 from inett.ct.sinogram import Sinogram
 from inett.ct.turn import in_turn
-from inett.ct.volume.likeness import alike
+from inett.ct.volume.likeness import alike, are_far_apart
 from inett.ct.volume.motion import FEWEST_ROWS, Motion, axis_line, shifts_along
 from inett.progress import progress
 from inett.scans.doubts import misfit
@@ -35,20 +35,22 @@ class Survey:
     breaks: frozenset[int] | None = None  # of one object: the rows that are not like the one before
     fullest: tuple[int, ...] = ()  # rows that hold much of it
     edges: dict[int, float] = field(default_factory=dict)  # by row: the height at the detector's ends
+    far_apart: bool = False  # too far for a slice to tell much of the next
 
 
 def survey(readings: Readings, geometry: Geometry, scan: Scan) -> Survey:
     rows, still = range(readings.stack.slices) if scan.cone else readings.slices, Motion(readings.pivot)
     if len(rows) < 2 or rows.step > 1:
         return Survey(still)
-    profiles, edges, breaks, last = np.empty((geometry.views, len(rows))), [], set(), None
-    total = np.zeros(geometry.sinogram_shape)
+    profiles, edges, breaks, far = np.empty((geometry.views, len(rows))), [], set(), []
+    total, order, latest = np.zeros(geometry.sinogram_shape), in_turn(np.array(geometry.angles)), list[np.ndarray]()
     for row, sinogram in zip(progress(rows, "reading rows"), line_integrals(readings, rows), strict=True):
         profiles[:, row - rows.start], total = sinogram.values.mean(axis=1), total + sinogram.values
         edges.append(edge_heights(sinogram.values).max(axis=1).mean())
-        if last is not None and not scan.cone and not alike(last.values, sinogram.values):
+        latest = [] if scan.cone else [*latest[-2:], sinogram.values[order]]
+        if len(latest) > 1 and not alike(*latest[-2:]):
             breaks.add(row)
-        last = sinogram
+        far += [are_far_apart(latest)] if len(latest) > 2 else []
     if len(breaks) > (1 - MOST) * (len(rows) - 1):
         return Survey(still)
     mass = np.cumsum((means := profiles.mean(axis=0) - edges).clip(0) + 1e-9 * (np.ptp(means) + 1e-20))
@@ -65,7 +67,8 @@ def survey(readings: Readings, geometry: Geometry, scan: Scan) -> Survey:
         mean = total / len(rows) if along is None else _same_matter(readings, rows, along)
         across = _shifts_across(mean, geometry)
         still = replace(still, across=_listed(across), along=_listed(along))
-    return Survey(still, frozenset(breaks), fullest, dict(zip(rows, edges, strict=True)))
+    far_apart = far.count(True) >= max(far.count(False), len(rows) / 4)
+    return Survey(still, frozenset(breaks), fullest, dict(zip(rows, edges, strict=True)), far_apart)
 
 
 def _listed(shifts: np.ndarray | None) -> tuple[float, ...]:

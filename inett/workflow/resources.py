@@ -28,7 +28,7 @@ MEASURED = {
     "artifacts": (6, 240),
     "train_unet": (150, 490),
     "train_plus": (4800, 1060),
-    "train_volumes": (440, 660),
+    "train_volumes": (3400, 670),
     "train_postprocessing": (460, 570),
     "train_variant": (360, 580),
     "train_certified": (280, 640),

@@ -89,6 +89,13 @@ def test_neighbours_help_and_strangers_do_no_harm():
     np.testing.assert_array_equal(reconstruct(y, axes=AXES, slices="8:37:14").image, alone[[4, 3, 2]])
 
 
+def test_slices_that_share_only_their_outline_are_solved_alone():
+    rng, rod = np.random.default_rng(5), chords([(0, 0, 0, 28, 0.5)], FLAT, 1)[0]
+    pores = [[(*rng.uniform(-15, 15, 2), 0, 5, -0.1) for _ in range(4)] for _ in range(5)]
+    y = np.stack([rod + chords(balls, FLAT, 1)[0] + rng.normal(0, 0.2, rod.shape) for balls in pores])
+    np.testing.assert_array_equal(reconstruct(y, axes=AXES).image[2], reconstruct(y[2]).image)
+
+
 @pytest.mark.parametrize(("geometry", "options"), [(FLAT, {"axes": AXES}), (CONE, FANS | {"cone": True})])
 def test_slabs_leave_no_seam(geometry, options, monkeypatch):
     y, truth = scanned(ROD, geometry, rows=24), voxels(ROD, geometry, 24)

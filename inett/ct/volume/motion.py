@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage
 
 from inett.ct.calibration.evidence import spread
 from inett.ct.calibration.shifts import LEAST, between_views, moved_back, shifted, sizes
@@ -107,8 +107,10 @@ def _step(profiles: np.ndarray, shifts: np.ndarray, width: float) -> np.ndarray:
 
 def axis_line(heights: np.ndarray, columns: np.ndarray) -> tuple[float, float] | None:
     """The column at height 0 and the slope, if most of the axes that were found lie on a line that is tilted."""
-    if len(heights) < 3:
+    if len(heights) < 3 or np.ptp(columns) < LEAST_TILT / 2:
         return None
+    from scipy import stats  # which is slow to load
+
     robust = stats.siegelslopes(columns, heights)
     off = columns - robust.intercept - robust.slope * heights
     near = abs(off) < max(0.5, min(3 * spread(off), 0.15 * abs(robust.slope) * np.ptp(heights)))

@@ -76,7 +76,7 @@ def make_plan(record: Record, readings: Readings, setup: Setup, couples: bool, h
     rows = plan.rows(readings)
     if breaks is not None:
         cuts = sorted(row - readings.slices.start for row in breaks)
-        runs = list(pairwise([0, *cuts, count])) if couples or scan.cone else []
+        runs = list(pairwise([0, *cuts, count])) if scan.cone or (couples and not setup.survey.far_apart) else []
     cutter = _Cutter(scan, rows, setup, shared_laws(rows, setup.survey.fullest, scan.corrections))
     pieces = [piece for run in runs for piece in cutter.together(*run)] or cutter.alone(0, count)
     needed = max(piece.memory for piece in pieces)
@@ -106,7 +106,7 @@ class _Cutter:
         pieces = []
         for a, b in _split(first, last, ALONE):
             laws, g = self._room(self.rows.readings.slices[a:b])
-            memory = limits.memory_for(g.views * g.detectors, g.size**2, self.scan.method)
+            memory = limits.memory_for(g.views * g.detectors, g.size**2, self.scan)
             memory += (b - a) * (limits.BYTES_PER_RAY_KEPT * g.views * g.detectors + 4 * g.size**2)
             pieces.append(Piece(a, b, None, laws, (b - a) * g.size**2, g.views, memory))
         return pieces
