@@ -35,7 +35,8 @@ MEASURED = {
     "operator_entries": (110, 690),
     "study_cases": (10, 440),
     "reconstruct": (290, 620),
-    "benchmarks": (540, 1620),
+    "benchmarks": (640, 1910),
+    "volume_benchmarks": (710, 3650),
 }
 LIGHT = 20, 380
 VOXEL_SECONDS = {"fbp": 1e-6, "art": 1e-5, "paper": 5e-4, "nett": 5e-4}  # of a scan, with few views
@@ -125,4 +126,5 @@ def _work(e: Experiment, rule: str) -> _Work:
         "train_certified": _Work(e.certified.steps * e.certified.filters * e.certified.patch**2),
         "operator_entries": _Work((4 + len(e.operators.slices)) * pixels * e.problem.size, pixels),
         "benchmarks": _Work(solve, pixels),
+        "volume_benchmarks": _Work(e.benchmarks.large_size**3, e.benchmarks.large_size**2),
     }.get(rule, _Work(1, pixels))

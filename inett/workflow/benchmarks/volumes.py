@@ -29,10 +29,12 @@ PHOTONS, DEPTH = 3000, 2.0  # of the open beam, and the largest line integral
 AXES = "slices,views,detectors"
 # For any version of the package. The first command compiles and loads, and the second is measured.
 _MEASURED = """
-import json, sys, time, inett.cli
-for words in json.loads(sys.argv[1]):
-    start = time.perf_counter()
-    assert not inett.cli.main(words)
+import contextlib, io, json, sys, time, inett.cli
+small, whole = json.loads(sys.argv[1])
+with contextlib.redirect_stderr(io.StringIO()):
+    inett.cli.main(small)
+start = time.perf_counter()
+assert not inett.cli.main(whole)
 print(time.perf_counter() - start)
 if sys.argv[2:]:
     from inett.workflow.benchmarks.timing import peak_megabytes
