@@ -1,6 +1,8 @@
 """How much memory there is, and the allocator's settings for processes that inett owns."""
 
+import atexit
 import ctypes
+import gc
 import os
 import platform
 import sys
@@ -17,7 +19,12 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's parameters
 
 
 def reuse_freed_memory() -> None:
-    """Let glibc keep freed arrays, instead of having the kernel zero new pages at every call."""
+    """Let glibc keep freed arrays, instead of having the kernel zero new pages at every call.
+
+    Python also looks for cycles less often, which would take a second while the libraries load, and another at the end.
+    """
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if platform.libc_ver()[0] == "glibc":
         os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch then asks for huge pages
         mallopt = ctypes.CDLL(None).mallopt

@@ -107,15 +107,16 @@ def _step(profiles: np.ndarray, shifts: np.ndarray, width: float) -> np.ndarray:
 
 def axis_line(heights: np.ndarray, columns: np.ndarray) -> tuple[float, float] | None:
     """The column at height 0 and the slope, if most of the axes that were found lie on a line that is tilted."""
-    if len(heights) < 3 or np.ptp(columns) < LEAST_TILT / 2:
+    if len(heights) < 3:
         return None
-    from scipy import stats  # which is slow to load
-
-    robust = stats.siegelslopes(columns, heights)
-    off = columns - robust.intercept - robust.slope * heights
-    near = abs(off) < max(0.5, min(3 * spread(off), 0.15 * abs(robust.slope) * np.ptp(heights)))
+    # Siegel's repeated medians, without the half second in which scipy.stats loads.
+    others = ~np.eye(len(heights), dtype=bool)
+    slopes = np.subtract.outer(columns, columns)[others] / np.subtract.outer(heights, heights)[others]
+    slope = np.median(np.median(slopes.reshape(len(heights), -1), axis=1))
+    off = columns - slope * heights - np.median(columns - slope * heights)
+    near = abs(off) < max(0.5, min(3 * spread(off), 0.15 * abs(slope) * np.ptp(heights)))
     if near.sum() < max(3, 0.6 * len(near)):
         return None
-    line = stats.linregress(heights[near], columns[near])
-    tilted = abs(line.slope) > max(4 * line.stderr, LEAST_TILT / np.ptp(heights[near]))
-    return (float(line.intercept), float(line.slope)) if tilted else None
+    (slope, column), covariance = np.polyfit(heights[near], columns[near], 1, cov=True)
+    tilted = abs(slope) > max(4 * covariance[0, 0] ** 0.5, LEAST_TILT / np.ptp(heights[near]))
+    return (float(column), float(slope)) if tilted else None
