@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from inett.memory import control_group
 
-T, U = TypeVar("T"), TypeVar("U")
+T = TypeVar("T")
+U = TypeVar("U")
 _threads = ContextVar("threads", default=1)
 
 

@@ -34,14 +34,14 @@ def art(
 @compiled(error_model="numpy")
 def _row(start: float, slope: float, origin: int, down: int, right: int, at: np.ndarray, a: np.ndarray) -> float:
     """Fill in a row of F, over the ray's length per image row: pixels at[r] and at[r] + right. Returns |a|^2."""
-    size, norm = len(at), 0
+    size, norm = len(at), np.int64(0)
     for row in range(size):
         column, share = crossing(start, slope, row, size)
         first = share if BORDER <= column < size + BORDER else np.float32(0)
         second = np.float32(1) - share if BORDER <= column + 1 < size + BORDER else np.float32(0)
         at[row], a[0, row], a[1, row] = origin + down * row + right * column, first, second
         norm += np.int64((first * first + second * second) * GRID)  # integers give one sum in any order
-    return norm / GRID
+    return float(norm / GRID)
 
 
 @compiled(parallel=True)
