@@ -27,8 +27,8 @@ if (_torch := find_spec("torch")) and _torch.origin:
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`njit` with these options.
 
-    None may leave the order of a sum to the compiler, as `fastmath` does: a kernel from the cache would then round
-    otherwise than a fresh one.
+    None may leave the order of a sum to the compiler, as fastmath's "reassoc" does: a kernel from the cache would then
+    round otherwise than a fresh one.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:

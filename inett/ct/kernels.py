@@ -147,7 +147,7 @@ def smear(
     return forms
 
 
-@compiled(parallel=True)
+@compiled(parallel=True, fastmath={"contract"})
 def project_singly(form: np.ndarray, start: np.ndarray, slope: np.ndarray) -> np.ndarray:
     """`project` in one lane, for rays that have no partners in the others."""
     size, sums = form.shape[1] - 2 * BORDER, np.zeros((len(start), BLOCK), np.float32)
@@ -167,7 +167,7 @@ def project_singly(form: np.ndarray, start: np.ndarray, slope: np.ndarray) -> np
     return sums
 
 
-@compiled(parallel=True)
+@compiled(parallel=True, fastmath={"contract"})
 def smear_singly(values: np.ndarray, start: np.ndarray, slope: np.ndarray, size: int) -> np.ndarray:
     form = np.zeros((-(-size // BAND) * BAND, size + 2 * BORDER), np.float32)
     for band in prange(len(form) // BAND):
