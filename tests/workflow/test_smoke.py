@@ -19,6 +19,12 @@ FIGURES = {f"{name}_figure" for name in ("unet", "example", "convergence", "comp
 }
 
 
+@pytest.fixture
+def checkout(smoke, tmp_path):
+    """A copy of the finished smoke run, which the test may change."""
+    return replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+
+
 def test_it_makes_every_table_and_figure_in_its_own_folder(smoke):
     results = smoke.folder / "results" / "smoke"
     assert [path.name for path in results.parent.iterdir()] == ["smoke"]
@@ -49,8 +55,7 @@ def test_a_second_run_does_nothing(smoke):
         ("data/phantoms.py", {"phantoms", "case", *TRAINING}, {"split"}),
     ],
 )
-def test_an_edit_reruns_what_it_can_change(smoke, tmp_path, module, reruns, spares):
-    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+def test_an_edit_reruns_what_it_can_change(checkout, module, reruns, spares):
     with (checkout.folder / "inett" / module).open("a") as code:
         code.write("EDITED = True\n")
     planned = checkout.planned()
@@ -131,8 +136,7 @@ def test_plus_and_the_rival_are_trained_only_on_request(new_checkout):
     ) == {"train_unet"}
 
 
-def test_an_own_method_joins_every_table_and_its_edits_redo_only_its_entries(smoke, tmp_path, own_method_example):
-    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+def test_an_own_method_joins_every_table_and_its_edits_redo_only_its_entries(checkout, own_method_example):
     code, helper, results = (checkout.folder / name for name in ("my_method.py", "helper.py", "results/smoke"))
     code.write_text("import helper\n" + own_method_example["python"])
     helper.touch()
@@ -154,8 +158,7 @@ def test_an_own_method_joins_every_table_and_its_edits_redo_only_its_entries(smo
     assert "Traceback" not in done.stderr
 
 
-def test_the_replication_makes_the_whole_document_which_the_default_run_then_keeps(smoke, tmp_path):
-    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+def test_the_replication_makes_the_whole_document_which_the_default_run_then_keeps(checkout):
     results, few = checkout.folder / "results" / "smoke", ["replication={factors: [tau]}"]
     brief = (results / "replication.pdf").read_bytes()
     checkout.snakemake("replication", config=few)
@@ -169,8 +172,7 @@ def test_the_replication_makes_the_whole_document_which_the_default_run_then_kee
     assert checkout.planned(config=few) == checkout.planned("replication", config=few) == set()
 
 
-def test_table_6_trains_its_model_and_scores_every_operator(smoke, tmp_path):
-    checkout = replace(smoke, folder=shutil.copytree(smoke.folder, tmp_path / "copy"))
+def test_table_6_trains_its_model_and_scores_every_operator(checkout):
     assert "train_certified" not in checkout.planned("table6", config=["certified={model: shipped}"])
     checkout.snakemake("table6")
     table = pd.read_csv(checkout.folder / "results" / "smoke" / "tables" / "table6.csv")
